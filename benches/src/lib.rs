@@ -1,0 +1,1 @@
+//! Times programs against their twins in other languages.

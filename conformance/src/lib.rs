@@ -1,0 +1,1 @@
+//! Runs programs with expected output on every target.

@@ -1,0 +1,1 @@
+//! The run time, already compiled for each target.
