@@ -3,11 +3,13 @@
 //! This crate is the reference for arithmetic: constant folding uses it, and the run time's soft arithmetic is
 //! tested against it. A value is always its bit pattern, right-justified in a `u64` with the other bits zero.
 
+mod hexadecimal;
+mod ieee;
 mod int;
 mod real;
 
 pub use int::{IntType, Repr};
-pub use real::RealFormat;
+pub use real::{RealError, RealFormat};
 
 /// The order in which the bytes of a value lie in store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
