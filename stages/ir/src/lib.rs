@@ -9,7 +9,9 @@ mod cfg;
 mod module;
 mod op;
 pub mod symbols;
+mod text;
 mod types;
+mod verify;
 
 pub use body::{
     Block, BlockData, Body, Edge, InlineId, InlinedCall, Inst, InstData, Pos, Slot, SlotData, Terminator,
@@ -24,4 +26,6 @@ pub use module::{
 pub use oldiron_machine::{ByteOrder, IntType, RealFormat, Repr};
 pub use oldiron_source::FileId;
 pub use op::{Access, BinaryOp, Cond, Conversion, Fault, Op, UnaryOp};
+pub use text::{ParseError, parse};
 pub use types::{Space, Type};
+pub use verify::{VerifyError, verify};
