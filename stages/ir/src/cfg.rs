@@ -68,7 +68,7 @@ impl Cfg {
 }
 
 /// Visits the last edge of each block first, so that the first edge's block comes next in the result.
-fn reverse_postorder(body: &Body) -> Vec<Block> {
+pub(crate) fn reverse_postorder(body: &Body) -> Vec<Block> {
     let edges = |block: Block| body.blocks[block].terminator.edges().iter();
     let mut seen = vec![false; body.blocks.len()];
     seen[Body::ENTRY.index()] = true;

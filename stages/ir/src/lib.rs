@@ -12,6 +12,7 @@ pub mod symbols;
 mod text;
 mod types;
 mod verify;
+mod walk;
 
 pub use body::{
     Block, BlockData, Body, Edge, InlineId, InlinedCall, Inst, InstData, Pos, Slot, SlotData, Terminator,

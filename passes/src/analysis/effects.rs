@@ -1,0 +1,182 @@
+//! What storage each function may read and write, counting the functions that it calls.
+
+use cranelift_entity::{EntityRef, SecondaryMap};
+use fixedbitset::FixedBitSet;
+use oldiron_ir::{Body, FuncId, Function, GlobalId, Linkage, Module, Op, Region, Symbol};
+use rayon::prelude::*;
+
+use super::{CallGraph, Object, Pointers};
+
+/// A set of storage, apart from the slots that a function reaches by name.
+#[derive(Clone, Default)]
+pub struct Footprint {
+    /// Globals that are reached by name, outside any region.
+    globals: FixedBitSet,
+    regions: FixedBitSet,
+    /// Whatever a pointer of unknown origin may reach, outside any region.
+    unknown: bool,
+    /// Whether an unknown pointer may reach one of `globals`.
+    has_escaped_global: bool,
+}
+
+impl Footprint {
+    pub fn is_empty(&self) -> bool {
+        !self.unknown && self.globals.is_clear() && self.regions.is_clear()
+    }
+
+    pub fn include(&mut self, other: &Footprint) {
+        self.globals.union_with(&other.globals);
+        self.regions.union_with(&other.regions);
+        self.unknown |= other.unknown;
+        self.has_escaped_global |= other.has_escaped_global;
+    }
+
+    pub fn add(&mut self, object: Object, region: Option<Region>, has_escaped: bool) {
+        match (region, object) {
+            (_, Object::Slot(_)) => {}
+            (Some(region), _) => self.regions.grow_and_insert(region.index()),
+            (None, Object::Unknown) => self.unknown = true,
+            (None, Object::Global(global)) => {
+                self.globals.grow_and_insert(global.index());
+                self.has_escaped_global |= has_escaped;
+            }
+        }
+    }
+
+    pub fn may_include(&self, object: Object, region: Option<Region>, has_escaped: bool) -> bool {
+        match (region, object) {
+            (_, Object::Slot(_)) if !has_escaped => false,
+            (Some(region), _) => self.regions.contains(region.index()),
+            (None, Object::Slot(_)) => self.unknown,
+            (None, Object::Unknown) => self.unknown || self.has_escaped_global,
+            (None, Object::Global(global)) => {
+                self.globals.contains(global.index()) || has_escaped && self.unknown
+            }
+        }
+    }
+}
+
+/// What a call may do before it returns. A call that unwinds may have done anything.
+#[derive(Clone, Default)]
+pub struct Summary {
+    pub reads: Footprint,
+    pub writes: Footprint,
+}
+
+impl Summary {
+    fn include(&mut self, other: &Summary) {
+        self.reads.include(&other.reads);
+        self.writes.include(&other.writes);
+    }
+}
+
+pub struct Effects {
+    escaped: SecondaryMap<GlobalId, bool>,
+    summaries: SecondaryMap<FuncId, Summary>,
+    outside: FuncId,
+}
+
+impl Effects {
+    pub fn of(module: &Module) -> Effects {
+        let calls = CallGraph::of(module);
+        let scans: Vec<Scan> = module.functions.as_values_slice().par_iter().map(Scan::of).collect();
+        let escaped = escaped_globals(module, &scans);
+
+        let mut public = Footprint { unknown: true, ..Footprint::default() };
+        for (region, _) in module.regions.iter().filter(|(_, region)| region.public) {
+            public.regions.grow_and_insert(region.index());
+        }
+        let foreign = Summary { reads: public.clone(), writes: public };
+
+        let mut summaries: SecondaryMap<FuncId, Summary> = SecondaryMap::new();
+        for component in calls.components() {
+            let mut summary = Summary::default();
+            for &id in &component {
+                match module.functions.get(id) {
+                    Some(func) if func.attributes.pure => continue,
+                    Some(func) if func.body.is_some() => {
+                        scans[id.index()].add_to(&mut summary, module, &escaped)
+                    }
+                    _ => summary.include(&foreign),
+                }
+                calls.callees(id).for_each(|callee| summary.include(&summaries[callee]));
+            }
+            for &id in &component {
+                if !module.functions.get(id).is_some_and(|func| func.attributes.pure) {
+                    summaries[id] = summary.clone();
+                }
+            }
+        }
+        Effects { escaped, summaries, outside: calls.outside() }
+    }
+
+    /// Whether a pointer of unknown origin may point into the global.
+    pub fn has_escaped(&self, global: GlobalId) -> bool {
+        self.escaped[global]
+    }
+
+    /// What an operation does by running other code, if it runs any.
+    pub fn of_call(&self, op: Op) -> Option<&Summary> {
+        match op {
+            Op::Call(callee) => Some(&self.summaries[callee]),
+            Op::CallIndirect | Op::Alloc | Op::Safepoint => Some(&self.summaries[self.outside]),
+            _ => None,
+        }
+    }
+}
+
+fn escaped_globals(module: &Module, scans: &[Scan]) -> SecondaryMap<GlobalId, bool> {
+    let mut escaped = SecondaryMap::new();
+    for (id, global) in module.globals.iter() {
+        escaped[id] |= global.linkage != Linkage::Private;
+        for relocation in &global.relocations {
+            if let Symbol::Global(target) = relocation.target {
+                escaped[target] = true;
+            }
+        }
+    }
+    for &global in scans.iter().flat_map(|scan| &scan.escapes) {
+        escaped[global] = true;
+    }
+    escaped
+}
+
+/// What the instructions of one function do by themselves.
+#[derive(Default)]
+struct Scan {
+    reads: Vec<(Object, Option<Region>)>,
+    writes: Vec<(Object, Option<Region>)>,
+    escapes: Vec<GlobalId>,
+}
+
+impl Scan {
+    fn of(func: &Function) -> Scan {
+        func.body.as_ref().map(Scan::of_body).unwrap_or_default()
+    }
+
+    fn of_body(body: &Body) -> Scan {
+        let blocks = body.reachable();
+        let pointers = Pointers::of(body, &blocks);
+        let mut scan = Scan::default();
+        for inst in body.insts_in(&blocks) {
+            let place = |pointer| (pointers.object(pointer), super::region_of(inst.op));
+            scan.reads.extend(super::read_pointers(inst).iter().copied().map(place));
+            scan.writes.extend(super::written_pointer(inst).map(place));
+        }
+        let global = |object| if let Object::Global(global) = object { Some(global) } else { None };
+        scan.escapes.extend(pointers.escaped().filter_map(global));
+        scan
+    }
+
+    fn add_to(&self, summary: &mut Summary, module: &Module, escaped: &SecondaryMap<GlobalId, bool>) {
+        for (places, footprint) in [(&self.reads, &mut summary.reads), (&self.writes, &mut summary.writes)] {
+            for &(object, region) in places {
+                match object {
+                    Object::Global(global) if module.globals[global].constant => {}
+                    Object::Global(global) => footprint.add(object, region, escaped[global]),
+                    _ => footprint.add(object, region, true),
+                }
+            }
+        }
+    }
+}
