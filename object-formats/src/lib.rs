@@ -1,1 +1,3 @@
 //! A reader and a writer for each object file format.
+
+pub mod elf;
