@@ -4,6 +4,7 @@
 //! and binds the names; `collect` finds what can be reached; `layout` gathers that into groups. The format's part
 //! then gives each group an address, completes the references and writes the result.
 
+mod bytecode;
 mod collect;
 mod elf;
 mod error;
@@ -11,6 +12,7 @@ mod layout;
 mod program;
 mod resolve;
 
+pub use bytecode::link_bytecode;
 pub use elf::{elf_machine, link_elf};
 pub use error::{Duplicate, LinkError, Undefined};
 pub use oldiron_object_formats::elf::Machine;

@@ -94,7 +94,19 @@ pub enum Definition {
 }
 
 impl Definition {
-    /// Every place that names a symbol.
+    /// The symbol at every place that names one.
+    pub fn references(&self) -> impl Iterator<Item = SymbolId> {
+        let (code, relocations): (&[Instruction], &[Relocation]) = match self {
+            Definition::Import => (&[], &[]),
+            Definition::Function(function) => (&function.code, &[]),
+            Definition::Data(data) => (&[], &data.relocations),
+        };
+        let in_code =
+            code.iter().flat_map(|at| at.symbol.into_iter().chain(at.fault.map(|fault| fault.routine)));
+        in_code.chain(relocations.iter().map(|relocation| relocation.target))
+    }
+
+    /// The same places, in the same order.
     pub fn references_mut(&mut self) -> impl Iterator<Item = &mut SymbolId> {
         let (code, relocations): (&mut [Instruction], &mut [Relocation]) = match self {
             Definition::Import => (&mut [], &mut []),

@@ -2,6 +2,7 @@
 
 mod control;
 mod damage;
+mod linking;
 mod operations;
 mod selection;
 
