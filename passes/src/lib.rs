@@ -4,10 +4,9 @@
 //! takes; [`run_passes`] runs passes of [`PASSES`] by name. A pass knows no language, and gives the same result on
 //! any number of threads.
 
-#![expect(dead_code, unused_imports, reason = "the analyses are for optimizing passes")]
-
 mod analysis;
 mod edit;
+mod fold;
 mod lower;
 mod optimize;
 mod pipeline;
@@ -27,8 +26,8 @@ pub enum OptLevel {
 
 /// Optimizes a module and makes it legal for the hosts.
 pub fn compile(module: &mut Module, level: OptLevel, verify_each: bool) -> Result<(), PassError> {
-    let mut runner = Runner::new(module, verify_each);
-    pipeline::stages(level, runner.module()).into_iter().try_for_each(|stage| runner.run(stage))
+    let passes = pipeline::passes_for(level, module);
+    Runner::new(module, verify_each).run(&passes)
 }
 
 /// Runs the named passes in order. Each is safe on any module that the verifier accepts.

@@ -38,10 +38,66 @@ macro_rules! passes {
 passes! {
     LOWER_FRAMES = "lower-frames", Module(frames::run), "turn nested functions into plain ones";
     SIMPLIFY_CFG = "simplify-cfg", Function(simplify_cfg::run), "join, skip and drop blocks";
+    PROMOTE = "promote", Function(promote::run), "turn slots and their fields into SSA values";
+    CONSTPROP = "constprop", Function(constprop::run), "propagate constants through branches and loops";
+    SIMPLIFY = "simplify", Function(simplify::run), "apply algebra to single instructions";
+    DCE = "dce", Function(dce::run), "remove what nothing needs";
+    GVN = "gvn", Function(gvn::run), "remove repeated computations, loads and checks";
+    DEAD_SYMBOLS = "dead-symbols", Module(dead_symbols::run), "remove unused functions and globals";
+    CONSTANT_ARGUMENTS = "constant-arguments", Module(constant_arguments::run), "remove constant and unused parameters";
+    PROMOTE_GLOBALS = "promote-globals", Module(promote_globals::run), "make private globals constant or local";
+    TAIL_RECURSION = "tail-recursion", Function(tail_recursion::run), "turn self tail calls into loops";
+    INLINE = "inline", Module(inline::run), "inline calls, bottom-up";
+    UNROLL_RECURSION = "unroll-recursion", Function(unroll_recursion::run), "inline small recursive functions into themselves";
+    THREAD_JUMPS = "thread-jumps", Function(thread_jumps::run), "skip tests that an edge's constants decide";
+    PROVE = "prove", Function(prove::run), "remove checks and decide comparisons by range analysis";
+    ROTATE_LOOPS = "rotate-loops", Function(rotate_loops::run), "move loop tests to the bottom";
+    LICM = "licm", Function(licm::run), "hoist invariant code out of loops";
+    KEEP_IN_REGISTERS = "keep-in-registers", Function(keep_in_registers::run), "keep static and outer variables in registers through loops";
+    PEEL_LOOPS = "peel-loops", Function(peel_loops::run), "copy a loop's first trip, so that the rest need no invariant checks";
+    IF_CONVERT = "if-convert", Function(if_convert::run), "turn small branches into selects";
     LEGALIZE = "legalize", Module(legalize::run), "rewrite the types and operations that a host lacks";
     LOWER_STACK = "lower-stack", Module(stack::run), "put the remaining slots on the data stack";
 }
 
-pub(crate) fn stages(_: OptLevel, _: &Module) -> Vec<&'static [&'static Pass]> {
-    vec![&[LOWER_FRAMES, SIMPLIFY_CFG, LEGALIZE, LOWER_STACK]]
+type Stage = &'static [&'static Pass];
+
+/// Gets variables into SSA form. Promoting one can uncover another, which it held the address of.
+const TO_SSA: Stage = &[PROMOTE, SIMPLIFY, DCE, PROMOTE, SIMPLIFY_CFG];
+const ACROSS_FUNCTIONS: Stage = &[DEAD_SYMBOLS, CONSTANT_ARGUMENTS, PROMOTE_GLOBALS];
+const SCALAR: Stage = &[PROMOTE, CONSTPROP, SIMPLIFY, SIMPLIFY_CFG, GVN, DCE];
+const RECURSION: Stage = &[SIMPLIFY_CFG, TAIL_RECURSION, UNROLL_RECURSION];
+const CHECKS: Stage = &[THREAD_JUMPS, SIMPLIFY_CFG, PROVE, SIMPLIFY, DCE, SIMPLIFY_CFG];
+const LOOPS: Stage = &[ROTATE_LOOPS, SIMPLIFY_CFG, LICM, KEEP_IN_REGISTERS, PEEL_LOOPS, GVN, SIMPLIFY_CFG];
+const AFTER_LOOPS: Stage = &[PROVE, SIMPLIFY, DCE, SIMPLIFY_CFG, IF_CONVERT];
+const AFTER_LEGALIZING: Stage = &[SIMPLIFY, PROMOTE, SIMPLIFY, GVN, LICM];
+const FINISH: Stage = &[SIMPLIFY, DCE, SIMPLIFY_CFG, DEAD_SYMBOLS];
+
+/// The passes that take `module` to legal IR.
+pub(crate) fn passes_for(level: OptLevel, module: &Module) -> Vec<&'static Pass> {
+    let optimizer: &[Stage] = match level {
+        OptLevel::O0 => return vec![LOWER_FRAMES, SIMPLIFY_CFG, LEGALIZE, LOWER_STACK],
+        OptLevel::O1 => &[TO_SSA, ACROSS_FUNCTIONS, SCALAR, CHECKS],
+        OptLevel::O2 => &[
+            TO_SSA,
+            ACROSS_FUNCTIONS,
+            SCALAR,
+            &[INLINE],
+            ACROSS_FUNCTIONS,
+            SCALAR,
+            CHECKS,
+            RECURSION,
+            LOOPS,
+            AFTER_LOOPS,
+        ],
+    };
+    let mut passes = vec![SIMPLIFY_CFG, LOWER_FRAMES];
+    passes.extend(optimizer.concat());
+    passes.push(LEGALIZE);
+    if !module.bodies().all(|(_, body)| legalize::is_legal(body)) {
+        passes.extend(AFTER_LEGALIZING);
+    }
+    passes.extend(FINISH);
+    passes.push(LOWER_STACK);
+    passes
 }

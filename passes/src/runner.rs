@@ -79,10 +79,6 @@ impl<'a> Runner<'a> {
         Runner { remarks: Remarks(Some(Vec::new())), ..self }
     }
 
-    pub fn module(&self) -> &Module {
-        self.module
-    }
-
     pub fn into_remarks(self) -> Vec<Remark> {
         self.remarks.0.unwrap_or_default()
     }

@@ -80,7 +80,7 @@ impl Effects {
     pub fn of(module: &Module) -> Effects {
         let calls = CallGraph::of(module);
         let scans: Vec<Scan> = module.functions.as_values_slice().par_iter().map(Scan::of).collect();
-        let escaped = escaped_globals(module, &scans);
+        let escaped = escaped_globals(module, scans.iter().flat_map(|scan| &scan.escapes).copied());
 
         let mut public = Footprint { unknown: true, ..Footprint::default() };
         for (region, _) in module.regions.iter().filter(|(_, region)| region.public) {
@@ -119,13 +119,22 @@ impl Effects {
     pub fn of_call(&self, op: Op) -> Option<&Summary> {
         match op {
             Op::Call(callee) => Some(&self.summaries[callee]),
-            Op::CallIndirect | Op::Alloc | Op::Safepoint => Some(&self.summaries[self.outside]),
+            Op::CallIndirect | Op::Alloc | Op::Safepoint => Some(self.of_outside()),
             _ => None,
         }
     }
+
+    /// What code outside the module may do, with the functions that it can call.
+    pub fn of_outside(&self) -> &Summary {
+        &self.summaries[self.outside]
+    }
 }
 
-fn escaped_globals(module: &Module, scans: &[Scan]) -> SecondaryMap<GlobalId, bool> {
+/// Which globals a pointer of unknown origin may point into, given those that escape in code.
+pub fn escaped_globals(
+    module: &Module,
+    escapes: impl IntoIterator<Item = GlobalId>,
+) -> SecondaryMap<GlobalId, bool> {
     let mut escaped = SecondaryMap::new();
     for (id, global) in module.globals.iter() {
         escaped[id] |= global.linkage != Linkage::Private;
@@ -135,7 +144,7 @@ fn escaped_globals(module: &Module, scans: &[Scan]) -> SecondaryMap<GlobalId, bo
             }
         }
     }
-    for &global in scans.iter().flat_map(|scan| &scan.escapes) {
+    for global in escapes {
         escaped[global] = true;
     }
     escaped
@@ -163,8 +172,7 @@ impl Scan {
             scan.reads.extend(super::read_pointers(inst).iter().copied().map(place));
             scan.writes.extend(super::written_pointer(inst).map(place));
         }
-        let global = |object| if let Object::Global(global) = object { Some(global) } else { None };
-        scan.escapes.extend(pointers.escaped().filter_map(global));
+        scan.escapes.extend(pointers.escaped().filter_map(Object::as_global));
         scan
     }
 

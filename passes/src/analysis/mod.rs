@@ -1,14 +1,19 @@
 //! Facts about functions and modules that several passes need. Each is a snapshot.
 
+mod alias;
 mod calls;
 mod effects;
+pub mod facts;
 mod pointers;
+mod shape;
 
-use oldiron_ir::{InstData, Op, Region, Value};
+use oldiron_ir::{BinaryOp, Block, Body, InstData, IntType, Module, Op, Region, Repr, Type, Value};
 
+pub use alias::{Aliases, Cell, Writes};
 pub use calls::CallGraph;
-pub use effects::{Effects, Footprint};
+pub use effects::{Effects, Footprint, escaped_globals};
 pub use pointers::{Object, Pointers, constant_offset, strip_offset};
+pub use shape::{Homes, Loop, Shape, Step, count_entries, has_cycle, reentered_blocks, walk};
 
 /// The pointers that an instruction itself reads through.
 pub fn read_pointers(inst: &InstData) -> &[Value] {
@@ -27,4 +32,42 @@ pub fn written_pointer(inst: &InstData) -> Option<Value> {
 
 fn region_of(op: Op) -> Option<Region> {
     if let Op::Load(access) | Op::Store(access) = op { access.region } else { None }
+}
+
+/// The type that a load or a store moves.
+pub fn accessed_type(body: &Body, inst: &InstData) -> Type {
+    body.ty(inst.result.unwrap_or_else(|| inst.args[1]))
+}
+
+/// The type, if it is one whose algebra the passes know.
+pub fn twos_complement(ty: Type) -> Option<IntType> {
+    ty.as_int().filter(|int| int.repr == Repr::Twos)
+}
+
+pub fn is_pure_call(module: &Module, op: Op) -> bool {
+    matches!(op, Op::Call(callee) if module.functions[callee].attributes.pure)
+}
+
+/// Any call may overflow the stack, unless it is promised to return.
+pub fn may_raise(module: &Module, op: Op) -> bool {
+    op.may_raise() && !is_pure_call(module, op)
+}
+
+/// Whether an instruction does no harm where the program would not have reached it.
+pub fn is_speculable(body: &Body, inst: &InstData) -> bool {
+    let is_soft = |value: &Value| body.ty(*value).as_real().is_some_and(|format| !format.is_ieee());
+    match inst.op {
+        _ if inst.args.iter().any(is_soft) => false,
+        Op::Binary(BinaryOp::Div) if body.ty(inst.args[1]).as_real().is_some() => true,
+        Op::Binary(op) if op.is_division() => body.as_int(inst.args[1]).is_some_and(|divisor| divisor != 0),
+        op => op.is_pure(),
+    }
+}
+
+/// A measure of how much code some blocks make.
+pub fn size_of(body: &Body, blocks: &[Block]) -> usize {
+    blocks
+        .iter()
+        .map(|&block| body.blocks[block].insts.len() + body.blocks[block].terminator.edges().len() / 2)
+        .sum()
 }

@@ -15,6 +15,12 @@ pub enum Object {
     Unknown,
 }
 
+impl Object {
+    pub fn as_global(self) -> Option<GlobalId> {
+        if let Object::Global(global) = self { Some(global) } else { None }
+    }
+}
+
 pub struct Pointers {
     /// `None` for a value that is no pointer, or is one that the analysis has yet to reach.
     objects: SecondaryMap<Value, Option<Object>>,

@@ -2,28 +2,37 @@
 
 use cranelift_entity::SecondaryMap;
 use cranelift_entity::packed_option::PackedOption;
-use oldiron_ir::{Block, Body, Pos, Slot, Type, Value, ValueData, ValueDef};
+use oldiron_ir::{Block, Body, InlineId, InlinedCall, Pos, Slot, Type, Value, ValueData, ValueDef};
+use smallvec::SmallVec;
 
 /// Rebuilds a body without its litter, its blocks in reverse postorder. `translate` may change the type of any
 /// value, and which symbol an address names.
 pub fn compact(body: &mut Body, translate: impl Fn(ValueData) -> ValueData) {
     let mut fresh = Body::new(&[]);
-    fresh.inlined = std::mem::take(&mut body.inlined);
-    copy_into(body, &mut fresh, Body::ENTRY, translate, |pos| pos);
+    copy_into(body, &mut fresh, Body::ENTRY, translate, None);
     *body = fresh;
 }
 
-/// Copies the blocks that can be reached, and the slots that they use. The empty block `entry` becomes the copy
-/// of the entry block. Returns the copies, in reverse postorder.
+/// Copies the blocks that can be reached, with the slots and inlined calls that they use. The empty block `entry`
+/// becomes the copy of the entry block, and the code counts as inlined by `call`, if there is one.
+/// Returns the copies, in reverse postorder.
 pub fn copy_into(
     from: &Body,
     to: &mut Body,
     entry: Block,
     translate: impl Fn(ValueData) -> ValueData,
-    place: impl Fn(Pos) -> Pos,
+    call: Option<InlineId>,
 ) -> Vec<Block> {
     let order = from.reachable();
-    let mut copier = Copier { from, to, translate, values: SecondaryMap::new(), slots: SecondaryMap::new() };
+    let mut copier = Copier {
+        from,
+        to,
+        translate,
+        values: SecondaryMap::new(),
+        slots: SecondaryMap::new(),
+        calls: SecondaryMap::new(),
+        call,
+    };
     // Nested functions name shared slots by number.
     if from.slots.values().any(|slot| slot.shared) {
         for slot in from.slots.keys() {
@@ -43,10 +52,10 @@ pub fn copy_into(
         copier.to.blocks[copy].insts.reserve(data.insts.len());
         for &inst in &data.insts {
             let inst = &from.insts[inst];
-            let args: smallvec::SmallVec<[Value; 4]> =
-                inst.args.iter().map(|&arg| copier.value(arg)).collect();
+            let args: SmallVec<[Value; 4]> = inst.args.iter().map(|&arg| copier.value(arg)).collect();
             let ty = inst.result.map(|result| copier.ty(result));
-            let made = copier.to.make_inst(inst.op, &args, ty, place(inst.pos));
+            let pos = copier.pos(inst.pos);
+            let made = copier.to.make_inst(inst.op, &args, ty, pos);
             copier.to.blocks[copy].insts.push(made);
             if let Some(result) = inst.result {
                 copier.values[result] = copier.to.insts[made].result.into();
@@ -57,7 +66,7 @@ pub fn copy_into(
         for edge in terminator.edges_mut() {
             edge.block = blocks[edge.block];
         }
-        (copier.to.blocks[copy].terminator, copier.to.blocks[copy].pos) = (terminator, place(data.pos));
+        (copier.to.blocks[copy].terminator, copier.to.blocks[copy].pos) = (terminator, copier.pos(data.pos));
     }
     order.iter().map(|&block| blocks[block]).collect()
 }
@@ -68,11 +77,29 @@ struct Copier<'a, F> {
     translate: F,
     values: SecondaryMap<Value, PackedOption<Value>>,
     slots: SecondaryMap<Slot, PackedOption<Slot>>,
+    calls: SecondaryMap<InlineId, PackedOption<InlineId>>,
+    call: Option<InlineId>,
 }
 
 impl<F: Fn(ValueData) -> ValueData> Copier<'_, F> {
     fn ty(&self, value: Value) -> Type {
         (self.translate)(self.from.values[value]).ty
+    }
+
+    fn pos(&mut self, pos: Pos) -> Pos {
+        let chain = std::iter::successors(pos.inlined, |&call| self.from.inlined[call].pos.inlined);
+        let uncopied: Vec<InlineId> = chain.take_while(|&call| self.calls[call].is_none()).collect();
+        for call in uncopied.into_iter().rev() {
+            let InlinedCall { callee, pos } = self.from.inlined[call].clone();
+            let pos = self.pos(pos);
+            self.calls[call] = self.to.inlined.push(InlinedCall { callee, pos }).into();
+        }
+        Pos {
+            inlined: pos
+                .inlined
+                .map_or(self.call.filter(|_| pos.is_known()), |call| self.calls[call].expand()),
+            ..pos
+        }
     }
 
     fn slot(&mut self, slot: Slot) -> Slot {

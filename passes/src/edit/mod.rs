@@ -2,7 +2,10 @@
 
 mod bits;
 mod copy;
+mod duplicate;
 mod rewrite;
+mod splice;
+mod variables;
 
 use cranelift_entity::SecondaryMap;
 use cranelift_entity::packed_option::PackedOption;
@@ -10,7 +13,12 @@ use oldiron_ir::{Block, Body, Builder, Edge, InstData, Pos, Terminator, Value};
 
 pub use bits::{bits_type, from_bits, to_bits};
 pub use copy::{compact, copy_into};
+pub use duplicate::Duplicator;
 pub use rewrite::{Outcome, guard, rewrite};
+pub use splice::{CallSite, call_sites, splice};
+pub use variables::{Variable, Variables};
+
+use crate::analysis::Shape;
 
 /// Values that are to stand for others.
 #[derive(Default)]
@@ -43,22 +51,22 @@ impl Renaming {
 
     pub fn apply(&self, body: &mut Body) {
         if self.is_used {
-            map_uses(body, |value| self.get(value));
+            for block in body.reachable() {
+                map_uses_in(body, block, |value| self.get(value));
+            }
         }
     }
 }
 
-/// Replaces every use of a value.
-pub fn map_uses(body: &mut Body, mut map: impl FnMut(Value) -> Value) {
-    for block in body.reachable() {
-        let data = &mut body.blocks[block];
-        for &inst in &data.insts {
-            for arg in &mut body.insts[inst].args {
-                *arg = map(*arg);
-            }
+/// Replaces every use of a value in a block.
+pub fn map_uses_in(body: &mut Body, block: Block, mut map: impl FnMut(Value) -> Value) {
+    let data = &mut body.blocks[block];
+    for &inst in &data.insts {
+        for arg in &mut body.insts[inst].args {
+            *arg = map(*arg);
         }
-        data.terminator.map_uses(&mut map);
     }
+    data.terminator.map_uses(map);
 }
 
 /// Lends a body to a builder that appends to `block`.
@@ -117,4 +125,28 @@ pub fn retain_params(body: &mut Body, blocks: &[Block], keep: impl Fn(Value) -> 
     for &block in blocks.iter().filter(|&&block| block != Body::ENTRY) {
         body.blocks[block].params.retain(|&param| keep(param));
     }
+}
+
+/// Leads the edges from `source` to `old` to `new` instead.
+pub fn redirect(body: &mut Body, source: Block, old: Block, new: Block) {
+    for edge in body.blocks[source].terminator.edges_mut().iter_mut().filter(|edge| edge.block == old) {
+        edge.block = new;
+    }
+}
+
+/// Gives every loop a preheader, and returns the shape that the body then has.
+pub fn add_preheaders(body: &mut Body) -> Shape {
+    let shape = Shape::of(body);
+    let old_count = body.blocks.len();
+    for (id, data) in shape.loops.iter() {
+        if shape.preheader(body, id).is_some() {
+            continue;
+        }
+        let preheader = jump_block(body, data.header.into(), body.blocks[data.header].pos);
+        let params = body.blocks[data.header].params.clone();
+        let args = params.iter().map(|&param| body.add_param(preheader, body.ty(param))).collect();
+        body.blocks[preheader].terminator = Terminator::Jump(Edge { block: data.header, args });
+        shape.entries(id).for_each(|entry| redirect(body, entry, data.header, preheader));
+    }
+    if body.blocks.len() == old_count { shape } else { Shape::of(body) }
 }

@@ -6,8 +6,8 @@
 
 use cranelift_entity::SecondaryMap;
 use oldiron_ir::{
-    Attributes, BinaryOp, Body, Builder, Cond, Conversion, Fault, Function, GlobalId, Inst, Module, Op,
-    Signature, Slot, Space, Terminator, Type, Value, ValueDef, symbols,
+    Access, Attributes, BinaryOp, Block, Body, Builder, Cond, Conversion, Fault, Function, GlobalId, Inst,
+    Module, Op, Pos, Signature, Slot, Space, Terminator, Type, Value, ValueDef, symbols,
 };
 
 use super::layout::Layout;
@@ -25,7 +25,7 @@ pub fn run(module: &mut Module, _: &mut Remarks) -> Result<(), PassError> {
             return Err(PassError::new(func.pos, message));
         }
         edit::compact(body, |value| value);
-        if body.slots.is_empty() && !body.insts.values().any(|inst| is_stack_op(inst.op)) {
+        if !uses_data_stack(body, &body.reachable()) {
             continue;
         }
         let stack = stack.get_or_insert_with(|| Stack::import(module));
@@ -34,8 +34,10 @@ pub fn run(module: &mut Module, _: &mut Remarks) -> Result<(), PassError> {
     Ok(())
 }
 
-pub fn is_stack_op(op: Op) -> bool {
-    matches!(op, Op::StackAlloc | Op::StackSave | Op::StackRestore)
+/// Whether a function has slots, or operates on the data stack in `blocks`.
+pub fn uses_data_stack(body: &Body, blocks: &[Block]) -> bool {
+    let is_stack_op = |op| matches!(op, Op::StackAlloc | Op::StackSave | Op::StackRestore);
+    !body.slots.is_empty() || body.insts_in(blocks).any(|inst| is_stack_op(inst.op))
 }
 
 /// The run time's symbols.
@@ -154,8 +156,8 @@ impl Frame {
             let mut rest = self.offsets[slot];
             if let (
                 0,
-                Op::Load(oldiron_ir::Access { offset, .. })
-                | Op::Store(oldiron_ir::Access { offset, .. })
+                Op::Load(Access { offset, .. })
+                | Op::Store(Access { offset, .. })
                 | Op::Element { offset, .. },
             ) = (index, &mut b.body.insts[inst].op)
                 && let Some(sum) = offset.checked_add(rest)
@@ -174,9 +176,7 @@ impl Frame {
             terminator.map_uses(|value| {
                 if let ValueDef::Slot(slot) = body.def(renaming.get(value)) {
                     let (offset, ty) = (self.offsets[slot], body.ty(value));
-                    let address = edit::append(body, Body::ENTRY, oldiron_ir::Pos::NONE, |b| {
-                        self.address(b, offset, ty)
-                    });
+                    let address = edit::append(body, Body::ENTRY, Pos::NONE, |b| self.address(b, offset, ty));
                     renaming.set(value, address);
                 }
                 renaming.get(value)

@@ -4,8 +4,9 @@
 //! get the same value, and joins a block to its only predecessor.
 
 use cranelift_entity::SecondaryMap;
-use oldiron_ir::{Block, Body, Edge, InstData, Module, Op, Terminator, Value, ValueDef};
+use oldiron_ir::{Block, Body, Edge, Module, Terminator, Value, ValueDef};
 
+use crate::analysis::{count_entries, may_raise, reentered_blocks};
 use crate::edit::{self, Renaming};
 use crate::runner::Context;
 
@@ -30,15 +31,14 @@ pub fn run(cx: &mut Context, body: &mut Body) {
     }
 }
 
-/// The edge that a `Branch` or a `Switch` takes when its operand has the pattern `bits`.
-pub fn taken_edge(terminator: &Terminator, bits: u64) -> &Edge {
-    let edges = terminator.edges();
+/// The number of the edge that a `Branch` or a `Switch` takes when its operand has the pattern `bits`.
+pub fn taken_index(terminator: &Terminator, bits: u64) -> usize {
     let index = if let Terminator::Branch(..) = terminator { bits ^ 1 } else { bits };
-    &edges[index.min(edges.len() as u64 - 1) as usize]
+    index.min(terminator.edges().len() as u64 - 1) as usize
 }
 
-pub fn may_raise(module: &Module, inst: &InstData) -> bool {
-    inst.op.may_raise() && !matches!(inst.op, Op::Call(callee) if module.functions[callee].attributes.pure)
+pub fn taken_edge(terminator: &Terminator, bits: u64) -> &Edge {
+    &terminator.edges()[taken_index(terminator, bits)]
 }
 
 fn decide_terminators(module: &Module, body: &mut Body, blocks: &[Block]) -> bool {
@@ -51,7 +51,7 @@ fn decide_terminators(module: &Module, body: &mut Body, blocks: &[Block]) -> boo
                 Some(bits) => Some(taken_edge(&data.terminator, bits)),
                 None => edges.first().filter(|first| edges.iter().all(|edge| edge == *first)),
             },
-            Terminator::Try(_) if !data.insts.iter().any(|&inst| may_raise(module, &body.insts[inst])) => {
+            Terminator::Try(_) if !data.insts.iter().any(|&inst| may_raise(module, body.insts[inst].op)) => {
                 edges.first()
             }
             _ => None,
@@ -66,6 +66,8 @@ fn decide_terminators(module: &Module, body: &mut Body, blocks: &[Block]) -> boo
 
 /// Postorder lets an empty block's own edge be shortened before the edges that lead to it.
 fn skip_empty_blocks(body: &mut Body, blocks: &[Block]) -> bool {
+    // A loop keeps its header, lest it merge with a loop inside it.
+    let is_header = reentered_blocks(body, blocks);
     let mut exports_param: SecondaryMap<Block, bool> = SecondaryMap::new();
     for &block in blocks {
         for value in body.uses_in(block) {
@@ -82,7 +84,7 @@ fn skip_empty_blocks(body: &mut Body, blocks: &[Block]) -> bool {
             let edge = &body.blocks[block].terminator.edges()[index];
             let empty = &body.blocks[edge.block];
             let Terminator::Jump(onward) = &empty.terminator else { continue };
-            if !empty.insts.is_empty() || exports_param[edge.block] || onward.block == edge.block {
+            if !empty.insts.is_empty() || exports_param[edge.block] || is_header[edge.block] {
                 continue;
             }
             let passed = |&arg: &Value| {
@@ -135,10 +137,7 @@ fn drop_trivial_params(body: &mut Body, blocks: &[Block], renaming: &mut Renamin
 }
 
 fn join_blocks(body: &mut Body, blocks: &[Block], renaming: &mut Renaming) -> bool {
-    let mut entries: SecondaryMap<Block, u32> = SecondaryMap::with_capacity(body.blocks.len());
-    for edge in blocks.iter().flat_map(|&block| body.blocks[block].terminator.edges()) {
-        entries[edge.block] += 1;
-    }
+    let entries = count_entries(body, blocks);
     let mut joined = false;
     for &block in blocks {
         while let Terminator::Jump(edge) = &body.blocks[block].terminator {
