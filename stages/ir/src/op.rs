@@ -40,7 +40,8 @@ pub enum Op {
     CallIndirect,
     /// `condition, info`: faults unless the condition holds.
     Check(Fault),
-    /// `x, low, high`: faults unless `low <= x <= high`, with `x` as the info. All are `i32`, and `low <= high`.
+    /// `x, low, high`: faults unless `low <= x <= high`, with `x` as the info. All are `i32`, and `low <= high`
+    /// wherever the check is reached.
     CheckRange(Fault),
 
     /// The address of a shared slot in the activation of an enclosing function.

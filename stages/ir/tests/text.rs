@@ -79,7 +79,6 @@ fn the_verifier_names_the_broken_rule() {
         ("store v1[v0]", "store v6[v0]", "outer", "cannot take (ptr, ref, i32)"),
         ("0:ref", "8:ref", "outer", "only constant reference"),
         ("mul.checked v8, 0x41100000", "mul.checked.f32 1.0, 2.0", "outer", "cannot take (f32, f32)"),
-        ("v0, 1, 10", "v0, 10, 1", "outer", "out of order"),
         ("eq v19", "eq v17", "outer", "does not dominate"),
         ("try b2, b5", "try b2, b3(0, v17)", "outer", "does not dominate"),
         ("try b2, b5", "try b5, b2", "outer", "only way"),

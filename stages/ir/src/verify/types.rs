@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Check, require};
+use super::Check;
 use crate::Type::{Bool, Code, Int, Ptr, Real, Ref};
 use crate::{BinaryOp, Body, Cond, Conversion, InstData, Module, Op, RealFormat, Type, UnaryOp};
 
@@ -14,10 +14,6 @@ pub fn verify(module: &Module, body: &Body, inst: &InstData) -> Check {
         let args = args.iter().map(Type::to_string).collect::<Vec<_>>().join(", ");
         let result = result.map_or("nothing".to_owned(), |ty| ty.to_string());
         return Err(format!("the operation cannot take ({args}) and give {result}"));
-    }
-    if let (Op::CheckRange(_), &[_, low, high]) = (inst.op, &inst.args[..]) {
-        let bounds = body.as_int(low).zip(body.as_int(high));
-        require!(bounds.is_none_or(|(low, high)| low <= high), "its bounds are out of order");
     }
     Ok(())
 }
