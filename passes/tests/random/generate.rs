@@ -56,9 +56,11 @@ struct Program<'a> {
     print: FuncId,
     fault: FuncId,
     is_checked: bool,
+    length: usize,
 }
 
-pub fn program(random: &mut Random) -> Module {
+/// The main program has `length` statements, or more.
+pub fn program(random: &mut Random, length: usize) -> Module {
     let mut module = Module::default();
     let closed = Attributes { closed: true, ..Attributes::default() };
     let print = module.import_function("print", Signature::new(&[Type::I32], None), closed);
@@ -83,7 +85,7 @@ pub fn program(random: &mut Random) -> Module {
     let main = module
         .functions
         .push(Function { attributes, ..Function::new(symbols::MAIN, Linkage::Public, Signature::default()) });
-    let mut program = Program { is_checked: !random.one_in(3), random, module, space, print, fault };
+    let mut program = Program { is_checked: !random.one_in(3), random, module, space, print, fault, length };
     program.define(main, scope, 0);
     program.module
 }
@@ -155,9 +157,10 @@ impl Writer<'_, '_> {
         // Loop variables are declared here, so that a jump into a loop finds them assigned.
         self.counters = (0..4).map(|_| self.temporary()).collect();
         self.labels = (0..self.random().pick(&[0, 0, 0, 2])).map(|_| (self.b.new_block(), false)).collect();
-        let count = if self.params.is_some() { self.random().below(5) } else { 6 };
-        for _ in 0..count {
-            if self.params.is_some() { self.statement(0) } else { self.handled(0) }
+        if self.params.is_some() {
+            (0..self.random().below(5)).for_each(|_| self.statement(0));
+        } else {
+            (0..6).for_each(|_| self.handled(0, self.program.length / 6));
         }
         for (label, _) in self.labels.clone().into_iter().filter(|&(_, is_placed)| !is_placed) {
             self.b.enter(label);
@@ -382,7 +385,7 @@ impl Writer<'_, '_> {
             }
             15..=17 => self.counted_loop(nesting),
             18 => self.while_loop(nesting),
-            19 => self.handled(nesting),
+            19 => self.handled(nesting, 2),
             _ => self.assign(),
         }
     }
@@ -426,13 +429,13 @@ impl Writer<'_, '_> {
         self.b.proceed_if(stays, label);
     }
 
-    fn handled(&mut self, nesting: usize) {
+    fn handled(&mut self, nesting: usize, length: usize) {
         let (handler, join, top) = (self.b.new_block(), self.b.new_block(), self.temporary());
         let saved = self.b.value(Op::StackSave, &[], Type::I32);
         self.b.store(top, 0, saved);
         // A jump into the block would skip the saving.
         let (outer, labels) = (self.b.handler.replace(handler), std::mem::take(&mut self.labels));
-        self.statements(nesting);
+        (0..length).for_each(|_| self.statement(nesting + 1));
         (self.b.handler, self.labels) = (outer, labels);
         self.b.terminate(Terminator::Jump(join.into()), handler);
         let saved = self.b.load(Type::I32, top, 0);

@@ -24,7 +24,7 @@ fn seeds() -> Range<u64> {
 fn check_behaviour(transform: impl Fn(&mut Module, &mut Random) -> Result<(), PassError> + Sync) {
     let check = |&seed: &u64| {
         let mut random = Random::new(seed);
-        let original = generate::program(&mut random);
+        let original = generate::program(&mut random, 12);
         oldiron_ir::verify(&original).expect("the generator writes valid IR");
         let Some(expected) = interpret::run(&original, STEPS) else { return false };
         let mut module = original.clone();
@@ -66,13 +66,25 @@ fn passes_in_any_order() {
     });
 }
 
+/// Thousands of blocks share each handler, and the threads' stacks are too small for recursion over them.
+#[test]
+fn very_long_function() {
+    let mut module = generate::program(&mut Random::new(3), 3000);
+    let expected = interpret::run(&module, 1000 * STEPS).expect("the program ends");
+    assert!(module.bodies().any(|(_, body)| body.blocks.len() > 10_000));
+    let pool = rayon::ThreadPoolBuilder::new().stack_size(256 << 10).build().expect("threads can be started");
+    pool.install(|| compile(&mut module, OptLevel::O2, false)).expect("the program compiles");
+    oldiron_ir::verify(&module).expect("the result is valid");
+    assert_eq!(interpret::run(&module, 1000 * STEPS), Some(expected));
+}
+
 #[test]
 fn the_same_on_any_number_of_threads() {
     let [one, four] = [1, 4].map(|threads| {
         let pool =
             rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("threads can be started");
         let optimized = |seed| {
-            let mut module = generate::program(&mut Random::new(seed));
+            let mut module = generate::program(&mut Random::new(seed), 12);
             pool.install(|| compile(&mut module, OptLevel::O2, false)).expect("the program compiles");
             module.to_string()
         };
