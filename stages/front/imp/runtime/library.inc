@@ -61,7 +61,7 @@
 %external %routine %spec to lower(%string(*) %name s)
 
 ! Store and names
-%external %integer %fn %spec allocate store(%integer size, checked)
+%external %integer %fn %spec allocate store(%integer size)
 %external %routine %spec release store(%integer address)
 %external %routine %spec note capacity(%string(*) %name s)
 %external %integer %fn %spec capacity at(%byte %name first)
@@ -111,6 +111,7 @@
 %external %routine %spec write(%integer i, places)
 %external %routine %spec write 74(%integer i, places)
 %external %routine %spec print(%long %real x, %integer before, after)
+%external %routine %spec print 74(%long %real x, %integer before, after)
 %external %routine %spec print fl(%long %real x, %integer after)
 %external %routine %spec print fl 74(%long %real x, %integer after)
 %external %string(255) %fn %spec i to s(%integer i, places)

@@ -26,36 +26,75 @@ pub struct Statement {
 #[derive(Clone, Debug)]
 pub enum StatementKind {
     Declare(Declaration),
-    Format { name: Name, fields: Option<Fields> },
-    RecordSpec { name: Name, field: Option<Name>, format: Name },
+    Format {
+        name: Name,
+        fields: Option<Fields>,
+    },
+    RecordSpec {
+        name: Name,
+        field: Option<Name>,
+        format: Name,
+    },
     /// The short `%SPEC` of a procedure parameter.
-    ParameterSpec { name: Name, params: Vec<Declaration> },
+    ParameterSpec {
+        name: Name,
+        params: Vec<Declaration>,
+    },
     Switches(Vec<Item>),
-    Procedure { heading: Declaration, body: Block },
+    Procedure {
+        heading: Declaration,
+        body: Block,
+    },
     Begin(Block),
     Label(Label),
     /// With no index, `S(*):`.
-    SwitchLabel { name: Name, index: Option<Expr> },
-    If { arms: Vec<(Cond, Vec<Statement>)>, otherwise: Vec<Statement> },
+    SwitchLabel {
+        name: Name,
+        index: Option<Expr>,
+    },
+    If {
+        arms: Vec<(Cond, Vec<Statement>)>,
+        otherwise: Vec<Statement>,
+    },
     /// `end` is the `%repeat`.
-    Loop { head: LoopHead, body: Vec<Statement>, until: Option<Cond>, end: Span },
+    Loop {
+        head: LoopHead,
+        body: Vec<Statement>,
+        until: Option<Cond>,
+        end: Span,
+    },
     /// With no events, `%on *`.
-    On { events: Vec<Expr>, body: Vec<Statement> },
+    On {
+        events: Vec<Expr>,
+        body: Vec<Statement>,
+    },
     Trap(Vec<(Vec<Expr>, Label)>),
-    Assign { target: Expr, op: AssignOp, value: Expr },
+    Assign {
+        target: Expr,
+        op: AssignOp,
+        value: Expr,
+    },
     Call(Expr),
     Jump(Label),
-    SwitchJump { name: Name, index: Expr },
+    SwitchJump {
+        name: Name,
+        index: Expr,
+    },
     PrintText(Vec<u8>),
     Exit,
     Continue,
     Return,
-    Result { op: AssignOp, value: Expr },
+    Result {
+        op: AssignOp,
+        value: Expr,
+    },
     Truth(bool),
     Signal(Vec<Expr>),
     Stop,
     Monitor,
-    Reals { long: bool },
+    Reals {
+        long: bool,
+    },
     Control(Expr),
 }
 
@@ -270,7 +309,11 @@ impl Expr {
 
     /// What is left without subscripts, arguments and fields.
     pub fn head(&self) -> &Expr {
-        if let ExprKind::Apply(inner, _) | ExprKind::Field(inner, _) = &self.kind { inner.head() } else { self }
+        if let ExprKind::Apply(inner, _) | ExprKind::Field(inner, _) = &self.kind {
+            inner.head()
+        } else {
+            self
+        }
     }
 
     /// Whether this is a name, perhaps with subscripts, arguments and fields.

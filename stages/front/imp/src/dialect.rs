@@ -95,7 +95,9 @@ fn keyword_mark(words: &[Keyword], starts_statement: bool, rest: &str) -> Option
             Some(Dialect::Imp77)
         }
         [Record] if rest.trim_start().starts_with('(') => Some(Dialect::Imp77),
-        [Fault | PrintText | Extrinsic, ..] | [Record, Spec, ..] | [Array, Format, ..] => Some(Dialect::Imp74),
+        [Fault | PrintText | Extrinsic, ..] | [Record, Spec, ..] | [Array, Format, ..] => {
+            Some(Dialect::Imp74)
+        }
         // What follows the end of the program is not source.
         [Monitor, Stop, ..] | [End, Of, Program | File, ..] => Some(Dialect::Imp74),
         [Until | Spec, ..] if at == 0 && starts_statement => Some(Dialect::Imp74),

@@ -219,7 +219,9 @@ impl Lexer {
     fn unknown_character(&self, c: char) -> String {
         match (c, self.dialect) {
             ('"' | '{' | '|' | '^', Dialect::Imp74) => {
-                format!("`{c}` belongs to IMP77, but this file is being read as the 1974 dialect (see --dialect)")
+                format!(
+                    "`{c}` belongs to IMP77, but this file is being read as the 1974 dialect (see --dialect)"
+                )
             }
             _ => format!("the character `{}` has no meaning here", c.escape_debug()),
         }
@@ -244,7 +246,11 @@ impl Lexer {
             '/' if self.eat('/') => Symbol::SlashSlash,
             '/' => Symbol::Slash,
             '\\' | '~' | '¬' if self.eat('=') => {
-                if is_77 && self.eat('=') { Symbol::NotSame } else { Symbol::NotEqual }
+                if is_77 && self.eat('=') {
+                    Symbol::NotSame
+                } else {
+                    Symbol::NotEqual
+                }
             }
             '\\' | '^' if is_77 && self.eat(first) => Symbol::BackslashBackslash,
             '\\' | '^' if is_77 => Symbol::Backslash,
@@ -287,7 +293,8 @@ impl Lexer {
             if power.is_empty() {
                 return Err("`@` must be followed by a power of ten".to_owned());
             }
-            exponent = Some(exponent.unwrap_or(0).saturating_add(sign * power.parse().unwrap_or(i32::MAX / 2)));
+            exponent =
+                Some(exponent.unwrap_or(0).saturating_add(sign * power.parse().unwrap_or(i32::MAX / 2)));
         }
         Ok(match (exponent, digits.parse()) {
             (None, Ok(value)) => Literal::Integer(value),
@@ -310,7 +317,11 @@ impl Lexer {
             self.at += length;
             self.bump(quote);
             if !self.rest().starts_with(quote) {
-                return Ok(if self.is_latin1 { text.chars().map(|c| c as u8).collect() } else { text.into() });
+                return Ok(if self.is_latin1 {
+                    text.chars().map(|c| c as u8).collect()
+                } else {
+                    text.into()
+                });
             }
             text.push(quote);
             self.bump(quote);

@@ -53,14 +53,22 @@ pub enum Alignment {
 
 /// Compiles the first file of `sources`, to which it adds the files that that one includes. There is a module unless
 /// one of the diagnostics is an error.
-pub fn compile(sources: &mut Sources, includer: &dyn Includer, options: &Options) -> (Option<Module>, Vec<Diagnostic>) {
+pub fn compile(
+    sources: &mut Sources,
+    includer: &dyn Includer,
+    options: &Options,
+) -> (Option<Module>, Vec<Diagnostic>) {
     let dialect = dialect(sources, options);
     let parsed = parse::parse(sources, FileId::FIRST, includer, dialect);
     let mut library_sources = Sources::default();
     let library_file = library_sources.add("library.inc", library::SPECIFICATIONS.as_bytes());
     let library = parse::parse(&mut library_sources, library_file, &NoIncludes, Dialect::Imp77);
-    let (program, faults) =
-        check::check((&parsed.statements, sources), (&library.statements, &library_sources), dialect, options);
+    let (program, faults) = check::check(
+        (&parsed.statements, sources),
+        (&library.statements, &library_sources),
+        dialect,
+        options,
+    );
     let mut diagnostics = [parsed.diagnostics, faults].concat();
     let mut module = None;
     if diagnostics.is_empty() {

@@ -122,6 +122,7 @@ pub fn predeclared(key: &str, dialect: Dialect, in_runtime: bool) -> Option<Pred
         "array" if !is_77 => Array,
         "readch" if !is_77 => ReadSymbol,
         "printch" if !is_77 => return specified("printsymbol"),
+        "print" if !is_77 => return specified("print74"),
         "write" if !is_77 => return specified("write74"),
         "printfl" if !is_77 => return specified("printfl74"),
         _ if listed(BOTH) || listed(if is_77 { ONLY_IMP77 } else { ONLY_1974 }) => return specified(key),

@@ -74,7 +74,10 @@ fn search(tokens: &[Token]) -> Option<Vec<(usize, Symbol)>> {
 }
 
 fn starts_operand(token: &Token) -> bool {
-    matches!(token.kind, TokenKind::Name(_) | TokenKind::Literal(_) | TokenKind::Symbol(Symbol::Open | Symbol::Or))
+    matches!(
+        token.kind,
+        TokenKind::Name(_) | TokenKind::Literal(_) | TokenKind::Symbol(Symbol::Open | Symbol::Or)
+    )
 }
 
 fn ends_expression(kind: &TokenKind) -> bool {

@@ -15,7 +15,12 @@ pub enum Stage {
 }
 
 /// One stage of the first file of `sources`, and the errors met on the way to it.
-pub fn show(stage: Stage, sources: &mut Sources, includer: &dyn Includer, options: &Options) -> (String, Vec<Diagnostic>) {
+pub fn show(
+    stage: Stage,
+    sources: &mut Sources,
+    includer: &dyn Includer,
+    options: &Options,
+) -> (String, Vec<Diagnostic>) {
     let dialect = dialect(sources, options);
     let parsed = parse::parse(sources, FileId::FIRST, includer, dialect);
     let file = &sources[FileId::FIRST];
@@ -33,7 +38,8 @@ pub fn show(stage: Stage, sources: &mut Sources, includer: &dyn Includer, option
                     TokenKind::Invalid(_) => "invalid",
                     TokenKind::Separator => "separator",
                 };
-                let spelling = file.text[token.span.start as usize..token.span.end as usize].replace('\n', "\\n");
+                let spelling =
+                    file.text[token.span.start as usize..token.span.end as usize].replace('\n', "\\n");
                 text += format!("{line}:{column} {kind} {spelling}").trim_end();
                 text += "\n";
             }
@@ -41,7 +47,8 @@ pub fn show(stage: Stage, sources: &mut Sources, includer: &dyn Includer, option
         Stage::Tree => text = format!("{:#?}\n", parsed.statements),
         Stage::Listing => {
             let controls = parsed.listing_controls.iter().filter(|(span, _)| span.file == FileId::FIRST);
-            let mut controls = controls.map(|(span, on)| (file.line_and_column(span.start).0, *on)).peekable();
+            let mut controls =
+                controls.map(|(span, on)| (file.line_and_column(span.start).0, *on)).peekable();
             let mut is_on = true;
             // Each control takes effect from the next line (SS24, SS25).
             for (number, line) in (1..).zip(file.text.lines()) {

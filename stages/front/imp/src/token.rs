@@ -113,7 +113,8 @@ pub fn split_keywords(letters: &str) -> Option<Vec<Keyword>> {
                 && first.get(end).is_none_or(Option::is_some)
         };
         let initial = letters[at].to_ascii_uppercase();
-        first[at] = KEYWORDS.iter().find(|(word, _)| word.as_bytes()[0] == initial && fits(word)).map(|k| k.1);
+        first[at] =
+            KEYWORDS.iter().find(|(word, _)| word.as_bytes()[0] == initial && fits(word)).map(|k| k.1);
     }
     let (mut words, mut at) = (Vec::new(), 0);
     while at < letters.len() {

@@ -54,7 +54,10 @@ pub struct Var {
 pub enum Storage {
     Stack(ProcId),
     /// Each value is repeated as often as it says. An external has a link name.
-    Static { values: Vec<(Expr, u32)>, link: Option<String> },
+    Static {
+        values: Vec<(Expr, u32)>,
+        link: Option<String>,
+    },
     Import(String),
 }
 
@@ -126,28 +129,47 @@ pub struct Statement {
 
 #[derive(Debug)]
 pub enum StatementKind {
-    Assign { target: Place, value: Expr, jam: bool },
+    Assign {
+        target: Place,
+        value: Expr,
+        jam: bool,
+    },
     Clear(Place),
     /// `==`
-    Bind { name: Place, target: Place },
+    Bind {
+        name: Place,
+        target: Place,
+    },
     Resolve(Resolution),
     Call(Call),
     /// For its effect.
     Evaluate(Expr),
     /// Makes arrays that share their bounds.
-    Allocate { arrays: Vec<VarId>, bounds: Vec<(Expr, Expr)> },
+    Allocate {
+        arrays: Vec<VarId>,
+        bounds: Vec<(Expr, Expr)>,
+    },
     Block(Block),
-    If { arms: Vec<(Cond, Vec<Statement>)>, otherwise: Vec<Statement> },
+    If {
+        arms: Vec<(Cond, Vec<Statement>)>,
+        otherwise: Vec<Statement>,
+    },
     Loop(Box<Loop>),
     /// Each bit of `events` stands for one event.
-    On { events: u16, body: Vec<Statement> },
+    On {
+        events: u16,
+        body: Vec<Statement>,
+    },
     Label(LabelId),
     Jump(LabelId),
     SwitchJump(SwitchId, Expr),
     Exit,
     Continue,
     Return,
-    Result { value: Expr, jam: bool },
+    Result {
+        value: Expr,
+        jam: bool,
+    },
     MapResult(Place),
     Truth(bool),
 }
@@ -343,7 +365,9 @@ impl Place {
         match &self.kind {
             PlaceKind::Var(var) => Some(*var),
             PlaceKind::Element(array, _) if matches!(array.ty, Type::ArrayName(..)) => None,
-            PlaceKind::Field(whole, _) | PlaceKind::Element(whole, _) | PlaceKind::Char(whole, _) => whole.root(),
+            PlaceKind::Field(whole, _) | PlaceKind::Element(whole, _) | PlaceKind::Char(whole, _) => {
+                whole.root()
+            }
             _ => None,
         }
     }
@@ -353,7 +377,9 @@ impl Place {
             PlaceKind::Var(_) => false,
             PlaceKind::Map(_) => true,
             PlaceKind::Target(place) | PlaceKind::Field(place, _) => place.has_calls(),
-            PlaceKind::Element(array, subscripts) => array.has_calls() || subscripts.iter().any(Expr::has_calls),
+            PlaceKind::Element(array, subscripts) => {
+                array.has_calls() || subscripts.iter().any(Expr::has_calls)
+            }
             PlaceKind::At(expr) | PlaceKind::Temporary(expr) => expr.has_calls(),
             PlaceKind::MappedArray(expr, place) | PlaceKind::Char(place, expr) => {
                 expr.has_calls() || place.has_calls()

@@ -231,7 +231,9 @@ impl Layout {
             // SS10.3 gives an array name 128 bits.
             Type::ArrayName(..) if self.dialect == Dialect::Imp77 => 8,
             Type::ArrayName(..) | Type::General | Type::Procedure(_) => 16,
-            Type::Array(element, bounds) => Bounds::elements(bounds).unwrap_or(0).saturating_mul(self.size(element)),
+            Type::Array(element, bounds) => {
+                Bounds::elements(bounds).unwrap_or(0).saturating_mul(self.size(element))
+            }
         }
     }
 

@@ -38,11 +38,17 @@ impl Checker<'_> {
         match term.kind {
             TermKind::Operand(value) => match value.ty {
                 Type::Int(_) => Ok(value),
-                Type::Real(_) => self.fault_in(Fault::RealForInteger, span, "is real, where an integer is needed"),
+                Type::Real(_) => {
+                    self.fault_in(Fault::RealForInteger, span, "is real, where an integer is needed")
+                }
                 _ => self.not_a_number(&value, span),
             },
-            TermKind::Number { is_whole: true, .. } => self.fault_in(Fault::ConstantOverflow, span, "needs more than 32 bits"),
-            TermKind::Number { .. } => self.fault_in(Fault::RealForInteger, span, "is real, where an integer is needed"),
+            TermKind::Number { is_whole: true, .. } => {
+                self.fault_in(Fault::ConstantOverflow, span, "needs more than 32 bits")
+            }
+            TermKind::Number { .. } => {
+                self.fault_in(Fault::RealForInteger, span, "is real, where an integer is needed")
+            }
             TermKind::Character(character) => Ok(Expr::integer(character.into())),
             TermKind::Bracket(inner) => self.integer_term(*inner),
             TermKind::Unary(op, operand) => {
@@ -66,7 +72,9 @@ impl Checker<'_> {
                     BinaryOp::ShiftLeft => ir::BinaryOp::Shl,
                     BinaryOp::ShiftRight => ir::BinaryOp::Shr,
                     BinaryOp::Divide => return self.exact_quotient(left, *right, span),
-                    BinaryOp::Power | BinaryOp::IntegerPower => return self.integer_power(left, *right, span),
+                    BinaryOp::Power | BinaryOp::IntegerPower => {
+                        return self.integer_power(left, *right, span);
+                    }
                     BinaryOp::Concatenate => return self.concatenated_numbers(span),
                 };
                 let right = self.integer_term(*right)?;
@@ -77,7 +85,9 @@ impl Checker<'_> {
 
     fn not_a_number<T>(&mut self, value: &Expr, span: Span) -> Checked<T> {
         match value.ty {
-            Type::Record(_) => self.fault_in(Fault::FieldOmitted, span, "is a record: name one of its fields"),
+            Type::Record(_) => {
+                self.fault_in(Fault::FieldOmitted, span, "is a record: name one of its fields")
+            }
             _ => self.fault_in(Fault::StringInArithmetic, span, "is a string, where a number is needed"),
         }
     }
@@ -154,7 +164,11 @@ impl Checker<'_> {
 
     fn exponent(&mut self, term: Term) -> Checked<Expr> {
         if term.traits.real_operand || term.is_real() && !self.is_1974() {
-            return self.fault_in(Fault::RealExponent, term.span, "is real, but an exponent must be an integer");
+            return self.fault_in(
+                Fault::RealExponent,
+                term.span,
+                "is real, but an exponent must be an integer",
+            );
         }
         self.coerce(term, &INTEGER)
     }
@@ -165,7 +179,9 @@ impl Checker<'_> {
             (Some(number), Some(power @ 0..=63)) => {
                 self.folded(i128::from(number).saturating_pow(power as u32), width(&base), span)
             }
-            (_, Some(power @ 1..=SMALL_POWER)) => Ok(Expr { ty: base.ty.clone(), kind: ExprKind::Power(base.into(), power as u8) }),
+            (_, Some(power @ 1..=SMALL_POWER)) => {
+                Ok(Expr { ty: base.ty.clone(), kind: ExprKind::Power(base.into(), power as u8) })
+            }
             _ => {
                 let routine = if self.is_1974() { Support::IntegerPower74 } else { Support::IntegerPower };
                 let base = self.fit_integer(base, Width::Word);
@@ -196,19 +212,25 @@ impl Checker<'_> {
             }
             _ if stays_integer => self.integer_term(term)?,
             TermKind::Operand(value) => value,
-            TermKind::Number { bits, .. } => Expr { kind: ExprKind::Real(bits), ty: Type::Real(Precision::Double) },
+            TermKind::Number { bits, .. } => {
+                Expr { kind: ExprKind::Real(bits), ty: Type::Real(Precision::Double) }
+            }
             TermKind::Bracket(operand) => self.real_part(*operand, inner)?,
             TermKind::Unary(op @ (UnaryOp::Negate | UnaryOp::Modulus), operand) => {
                 let operand = self.real_part(*operand, inner)?;
                 let format = self.program.layout.real_format(inner);
                 match (op, &operand.kind) {
-                    (UnaryOp::Negate, &ExprKind::Real(bits @ 1..)) => Expr { kind: ExprKind::Real(format.neg(bits)), ..operand },
+                    (UnaryOp::Negate, &ExprKind::Real(bits @ 1..)) => {
+                        Expr { kind: ExprKind::Real(format.neg(bits)), ..operand }
+                    }
                     (_, &ExprKind::Real(bits)) => Expr { kind: ExprKind::Real(format.abs(bits)), ..operand },
                     (UnaryOp::Negate, _) => unary(ir::UnaryOp::Neg, operand),
                     _ => unary(ir::UnaryOp::Abs, operand),
                 }
             }
-            TermKind::Binary(BinaryOp::Power, base, exponent) => self.real_power(*base, *exponent, precision, span)?,
+            TermKind::Binary(BinaryOp::Power, base, exponent) => {
+                self.real_power(*base, *exponent, precision, span)?
+            }
             TermKind::Binary(op, left, right) if let Some(op) = real_operator(op) => {
                 let (left, right) = (self.real_part(*left, precision)?, self.real_part(*right, precision)?);
                 self.real_binary(op, left, right, span)?
@@ -219,7 +241,9 @@ impl Checker<'_> {
     }
 
     pub fn real_binary(&mut self, op: ir::BinaryOp, left: Expr, right: Expr, span: Span) -> Checked<Expr> {
-        let (&ExprKind::Real(a), &ExprKind::Real(b), &Type::Real(precision)) = (&left.kind, &right.kind, &left.ty) else {
+        let (&ExprKind::Real(a), &ExprKind::Real(b), &Type::Real(precision)) =
+            (&left.kind, &right.kind, &left.ty)
+        else {
             return Ok(binary(op, left, right));
         };
         let format = self.program.layout.real_format(precision);
@@ -261,10 +285,14 @@ impl Checker<'_> {
         Ok(match (&value.kind, &value.ty) {
             _ if value.ty == ty => value,
             (&ExprKind::Int(number), _) => Expr { kind: ExprKind::Real(format.from_int(number)), ty },
-            (&ExprKind::Real(bits), &Type::Real(from)) => match self.program.layout.real_format(from).resize(bits, format) {
-                Ok(bits) => Expr { kind: ExprKind::Real(bits), ty },
-                Err(_) => return self.fault_in(Fault::ConstantOverflow, span, "is too large for a `%real`"),
-            },
+            (&ExprKind::Real(bits), &Type::Real(from)) => {
+                match self.program.layout.real_format(from).resize(bits, format) {
+                    Ok(bits) => Expr { kind: ExprKind::Real(bits), ty },
+                    Err(_) => {
+                        return self.fault_in(Fault::ConstantOverflow, span, "is too large for a `%real`");
+                    }
+                }
+            }
             (_, Type::Real(_)) => convert(Conversion::Resize, value, ty),
             _ => convert(Conversion::IntToReal, value, ty),
         })

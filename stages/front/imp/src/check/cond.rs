@@ -46,9 +46,14 @@ impl Checker<'_> {
         let fits_any = |ty: &Type| matches!(ty, Type::Record(None) | Type::General);
         let [a, b] = places.each_ref().map(|place| place.ty.element().unwrap_or(&place.ty));
         if !(a.agrees(b) || fits_any(a) || fits_any(b)) {
-            return self.fault(Fault::PointerTypes, left.span.to(right.span), "these variables differ in type");
+            return self.fault(
+                Fault::PointerTypes,
+                left.span.to(right.span),
+                "these variables differ in type",
+            );
         }
-        let [a, b] = places.map(|place| Expr { kind: ExprKind::Describe(Aspect::Pointer, place), ty: INTEGER });
+        let [a, b] =
+            places.map(|place| Expr { kind: ExprKind::Describe(Aspect::Pointer, place), ty: INTEGER });
         Ok(CondKind::Compare(a, vec![(relation, b)]))
     }
 
@@ -59,9 +64,15 @@ impl Checker<'_> {
             relations.push(match comparator {
                 Comparator::Value(relation) => *relation,
                 Comparator::Resolve => {
-                    return self.fault(Fault::ResolutionContext, side.span, "a resolution cannot be double-sided");
+                    return self.fault(
+                        Fault::ResolutionContext,
+                        side.span,
+                        "a resolution cannot be double-sided",
+                    );
                 }
-                _ => return self.report(syntax(side.span, "a comparison of addresses cannot be double-sided")),
+                _ => {
+                    return self.report(syntax(side.span, "a comparison of addresses cannot be double-sided"));
+                }
             });
             terms.push(self.term(side));
         }
@@ -73,7 +84,9 @@ impl Checker<'_> {
         for term in terms {
             let precision = term.traits.precision.unwrap_or(common);
             sides.push(match term.is_real() {
-                _ if term.is_record() => return self.fault_in(Fault::Misused, term.span, "is a record, and cannot be compared"),
+                _ if term.is_record() => {
+                    return self.fault_in(Fault::Misused, term.span, "is a record, and cannot be compared");
+                }
                 _ if are_strings => self.string_term(term)?,
                 true => self.real_term(term, precision)?,
                 false => self.integer_term(term)?,
@@ -86,7 +99,11 @@ impl Checker<'_> {
     pub fn resolution(&mut self, source: &ast::Expr, pattern: &ast::Expr) -> Checked<Resolution> {
         let term = self.term(source)?;
         if !term.is_string() {
-            return self.fault_in(Fault::ResolutionContext, source.span, "is not a string, so it cannot be resolved");
+            return self.fault_in(
+                Fault::ResolutionContext,
+                source.span,
+                "is not a string, so it cannot be resolved",
+            );
         }
         let mut resolution = Resolution { source: self.string_term(term)?, stages: Vec::new(), rest: None };
         let mut parts = Vec::new();
@@ -105,11 +122,19 @@ impl Checker<'_> {
                 }
                 resolution.rest = Some(place);
             } else {
-                return self.fault(Fault::BadResolution, part.span, "expected a string expression in brackets");
+                return self.fault(
+                    Fault::BadResolution,
+                    part.span,
+                    "expected a string expression in brackets",
+                );
             }
         }
         if resolution.stages.is_empty() {
-            return self.fault(Fault::BadResolution, pattern.span, "a resolution needs a string expression in brackets");
+            return self.fault(
+                Fault::BadResolution,
+                pattern.span,
+                "a resolution needs a string expression in brackets",
+            );
         }
         Ok(resolution)
     }

@@ -4,10 +4,10 @@ use oldiron_source::Span;
 
 use super::scope::Symbol;
 use super::{Checked, Checker};
+use crate::Reals;
 use crate::ast::{self, AssignOp, Declaration, Initial, Item, Literal, Repeat};
 use crate::fault::{Fault, syntax};
-use crate::tree::{Expr, ExprKind, PlaceKind, Role, Storage};
-use crate::Reals;
+use crate::tree::{Expr, ExprKind, Place, PlaceKind, Role, Storage};
 use crate::types::{Bounds, Type, Width};
 
 impl Checker<'_> {
@@ -27,16 +27,23 @@ impl Checker<'_> {
         let is_import = declaration.is_spec || declaration.storage == ast::Storage::Extrinsic;
         let is_external = match declaration.storage {
             ast::Storage::External | ast::Storage::Extrinsic => true,
-            ast::Storage::Dynamic => return self.report(syntax(declaration.span, "only a procedure is `%dynamic`")),
+            ast::Storage::Dynamic => {
+                return self.report(syntax(declaration.span, "only a procedure is `%dynamic`"));
+            }
             _ if is_import || item.alias.is_some() => {
-                return self.report(syntax(span, "only an external variable has a specification or a link name"));
+                return self
+                    .report(syntax(span, "only an external variable has a specification or a link name"));
             }
             _ => false,
         };
         let values = match &item.initial {
             None => Vec::new(),
             Some(_) if is_import => {
-                return self.fault_in(Fault::ExtrinsicValue, span, "is defined elsewhere, and cannot be initialized here");
+                return self.fault_in(
+                    Fault::ExtrinsicValue,
+                    span,
+                    "is defined elsewhere, and cannot be initialized here",
+                );
             }
             Some(initial) => self.initial_values(&ty, initial, span)?,
         };
@@ -57,14 +64,15 @@ impl Checker<'_> {
             match known.storage {
                 _ if known.ty != ty => {}
                 Storage::Import(_) => {
-known.storage = storage;
-return Ok(());
-}
+                    known.storage = storage;
+                    return Ok(());
+                }
                 Storage::Static { link: Some(_), .. } if is_import => return Ok(()),
                 _ => {}
             }
         }
-        let role = if declaration.storage == ast::Storage::Const { Role::Constant } else { Role::Initialized };
+        let role =
+            if declaration.storage == ast::Storage::Const { Role::Constant } else { Role::Initialized };
         let var = self.new_var(item, ty, storage, role);
         self.declare(&item.name, Symbol::Var(var));
         Ok(())
@@ -77,7 +85,9 @@ return Ok(());
             Some((name, _)) if !name.is_empty() && name.iter().all(u8::is_ascii_graphic) => {
                 String::from_utf8_lossy(name).into_owned()
             }
-            Some((_, span)) => return self.report(syntax(*span, "a link name must be printable ASCII, with no spaces")),
+            Some((_, span)) => {
+                return self.report(syntax(*span, "a link name must be printable ASCII, with no spaces"));
+            }
             None if !self.is_library && !self.is_runtime => key.clone(),
             None if uses_reals && self.program.layout.reals == Reals::Hexadecimal => format!("imp_{key}_hex"),
             None => format!("imp_{key}"),
@@ -99,7 +109,11 @@ return Ok(());
             let value = &initial.values[0].0;
             return match self.initial_value(ty, initial.op, value)? {
                 Some(value) => Ok(vec![(value, 1)]),
-                None => self.fault_in(Fault::BadConstant, value.span, format!("is not a constant that fits this `{ty}`")),
+                None => self.fault_in(
+                    Fault::BadConstant,
+                    value.span,
+                    format!("is not a constant that fits this `{ty}`"),
+                ),
             };
         };
         let wanted = Bounds::elements(bounds).unwrap_or(0);
@@ -113,14 +127,20 @@ return Ok(());
                 Repeat::Rest => wanted.saturating_sub(given) as u32,
                 Repeat::Times(count) => match u32::try_from(self.constant_integer(count)?) {
                     Ok(count) => count,
-                    Err(_) => return self.fault(Fault::ConstantCount, count.span, "a count cannot be negative"),
+                    Err(_) => {
+                        return self.fault(Fault::ConstantCount, count.span, "a count cannot be negative");
+                    }
                 },
             };
             given += u64::from(count);
             values.push((constant, count));
         }
         if given != wanted {
-            return self.fault_in(Fault::ConstantCount, name, format!("has {wanted} elements, but {given} values are given"));
+            return self.fault_in(
+                Fault::ConstantCount,
+                name,
+                format!("has {wanted} elements, but {given} values are given"),
+            );
         }
         Ok(values)
     }
@@ -131,7 +151,7 @@ return Ok(());
         if let Type::Name(_) = ty {
             let address = match term.into_operand().map(|operand| operand.kind) {
                 Some(ExprKind::Int(address)) => Some(Expr::integer(address as i32)),
-                Some(ExprKind::Load(place)) if let PlaceKind::At(address) = place.kind => Some(*address),
+                Some(ExprKind::Load(Place { kind: PlaceKind::At(address), .. })) => Some(*address),
                 _ => None,
             };
             return Ok(address.filter(|address| address.is_constant() && op == AssignOp::Address));
@@ -143,12 +163,14 @@ return Ok(());
         }
         let mut constant = self.coerce(term, ty)?;
         // IMP77 programs give a short integer its 16 bits as an unsigned pattern.
-        let is_pattern = matches!(value.kind, ast::ExprKind::Literal(Literal::Pattern(0..=0xFFFF))) && !self.is_1974();
+        let is_pattern =
+            matches!(value.kind, ast::ExprKind::Literal(Literal::Pattern(0..=0xFFFF))) && !self.is_1974();
         let fits = match (ty, &mut constant.kind) {
             (Type::Int(Width::Short), ExprKind::Int(_)) if is_pattern => true,
             (Type::Int(width), ExprKind::Int(number)) => match width.range() {
                 Some((low, high)) if op == AssignOp::Jam => {
-                    *number = (*number - i64::from(low)).rem_euclid(i64::from(high - low + 1)) + i64::from(low);
+                    *number =
+                        (*number - i64::from(low)).rem_euclid(i64::from(high - low + 1)) + i64::from(low);
                     true
                 }
                 range => range.is_none_or(|(low, high)| (low.into()..=high.into()).contains(number)),

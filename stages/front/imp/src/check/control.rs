@@ -14,7 +14,8 @@ impl Checker<'_> {
     pub fn control(&mut self, kind: &Syntax, span: Span) -> Checked<StatementKind> {
         Ok(match kind {
             Syntax::If { arms, otherwise } => {
-                let arms: Vec<_> = arms.iter().map(|(cond, body)| (self.cond(cond), self.group_body(body))).collect();
+                let arms: Vec<_> =
+                    arms.iter().map(|(cond, body)| (self.cond(cond), self.group_body(body))).collect();
                 let otherwise = self.group_body(otherwise);
                 let arms = arms.into_iter().map(|(cond, body)| Ok((cond?, body))).collect::<Checked<_>>()?;
                 StatementKind::If { arms, otherwise }
@@ -36,8 +37,12 @@ impl Checker<'_> {
             Syntax::Continue => StatementKind::Continue,
             Syntax::Label(label) => StatementKind::Label(self.set_label(label)?),
             Syntax::Jump(label) => StatementKind::Jump(self.label(label)?),
-            Syntax::SwitchLabel { name, index } => StatementKind::Label(self.switch_label(name, index.as_ref(), span)?),
-            Syntax::SwitchJump { name, index } => StatementKind::SwitchJump(self.switch(name)?, self.integer(index)?),
+            Syntax::SwitchLabel { name, index } => {
+                StatementKind::Label(self.switch_label(name, index.as_ref(), span)?)
+            }
+            Syntax::SwitchJump { name, index } => {
+                StatementKind::SwitchJump(self.switch(name)?, self.integer(index)?)
+            }
             Syntax::On { events, body } => self.on(events, body, span)?,
             Syntax::Signal(parts) => {
                 let mut args = [Expr::integer(self.event(&parts[0])?), Expr::integer(0), Expr::integer(0)];
@@ -65,7 +70,11 @@ impl Checker<'_> {
         };
         let place = self.destination(variable, Fault::CycleVariable)?;
         if place.ty != INTEGER {
-            return self.fault_in(Fault::CycleVariable, variable.span, "controls a cycle, so it must be an `%integer`");
+            return self.fault_in(
+                Fault::CycleVariable,
+                variable.span,
+                "controls a cycle, so it must be an `%integer`",
+            );
         }
         let (first, step, last) = (self.integer(first)?, self.integer(step)?, self.integer(last)?);
         Ok(LoopHead::Counted(Box::new(Counted { variable: place, first, step, last })))
@@ -90,9 +99,19 @@ impl Checker<'_> {
         let earlier = match index {
             None => switch.default.replace(label),
             Some(index) if (low..=high).contains(&index) => switch.labels.insert(index, label),
-            Some(_) => return self.fault_in(Fault::SwitchLabelRange, span, format!("is outside the bounds {low}:{high}")),
+            Some(_) => {
+                return self.fault_in(
+                    Fault::SwitchLabelRange,
+                    span,
+                    format!("is outside the bounds {low}:{high}"),
+                );
+            }
         };
-        if earlier.is_some() { self.fault_in(Fault::SwitchLabelTwice, span, "is set twice") } else { Ok(label) }
+        if earlier.is_some() {
+            self.fault_in(Fault::SwitchLabelTwice, span, "is set twice")
+        } else {
+            Ok(label)
+        }
     }
 
     fn event(&mut self, expr: &ast::Expr) -> Checked<i32> {
@@ -116,10 +135,20 @@ impl Checker<'_> {
     }
 
     /// `%FAULT`
-    pub fn traps(&mut self, traps: &[(Vec<ast::Expr>, ast::Label)], span: Span) -> Checked<Vec<StatementKind>> {
+    pub fn traps(
+        &mut self,
+        traps: &[(Vec<ast::Expr>, ast::Label)],
+        span: Span,
+    ) -> Checked<Vec<StatementKind>> {
         let owner = self.scope().owner;
-        if self.scopes.len() != 2 || owner.is_none_or(|owner| self.program.procs[owner].linkage != Linkage::Program) {
-            return self.fault(Fault::TrapInInnerBlock, span, "`%fault` may stand only in the program's outermost block");
+        if self.scopes.len() != 2
+            || owner.is_none_or(|owner| self.program.procs[owner].linkage != Linkage::Program)
+        {
+            return self.fault(
+                Fault::TrapInInnerBlock,
+                span,
+                "`%fault` may stand only in the program's outermost block",
+            );
         }
         let mut calls = Vec::new();
         for (numbers, label) in traps {
@@ -129,9 +158,15 @@ impl Checker<'_> {
             for number in numbers {
                 let fault = self.constant_integer(number)?;
                 if !is_trappable(fault) {
-                    return self.fault_in(Fault::Untrappable, number.span, "is not a fault that can be trapped");
+                    return self.fault_in(
+                        Fault::Untrappable,
+                        number.span,
+                        "is not a fault that can be trapped",
+                    );
                 }
-                calls.push(StatementKind::Call(self.support_call(Support::SetTrap, [fault, index].map(Expr::integer))));
+                calls.push(StatementKind::Call(
+                    self.support_call(Support::SetTrap, [fault, index].map(Expr::integer)),
+                ));
             }
         }
         Ok(calls)

@@ -31,7 +31,8 @@ impl Checker<'_> {
         let base = self.base_type(&declaration.base);
         self.check_position(declaration);
         for (items, bounds) in groups(declaration) {
-            let declared = base.clone().and_then(|base| self.group(declaration, base, items, bounds, &mut actions));
+            let declared =
+                base.clone().and_then(|base| self.group(declaration, base, items, bounds, &mut actions));
             for item in items.iter().filter(|_| declared.is_err()) {
                 self.scope().names.entry(item.name.key.clone()).or_insert((Symbol::Faulty, item.name.span));
             }
@@ -47,7 +48,8 @@ impl Checker<'_> {
             let message = "only static variables may be declared outside every block";
             self.diagnostics.push(Fault::OutermostLevel.at(declaration.span, message));
         } else if let Some(branch) = self.scope().first_branch {
-            let error = Fault::LateDeclaration.at(declaration.span, "storage must be declared at the head of a block");
+            let error = Fault::LateDeclaration
+                .at(declaration.span, "storage must be declared at the head of a block");
             self.diagnostics.push(error.secondary(branch, "the head of the block ends here"));
         }
     }
@@ -85,9 +87,12 @@ impl Checker<'_> {
             self.scope().vars.push(var);
             // The initial value cannot see the name that it is for.
             let action = item.initial.as_ref().map(|initial| match &initial.values[..] {
-                [(value, _)] if bounds.is_empty() => {
-                    self.assignment_to(Place { kind: PlaceKind::Var(var), ty }, item.name.span, initial.op, value)
-                }
+                [(value, _)] if bounds.is_empty() => self.assignment_to(
+                    Place { kind: PlaceKind::Var(var), ty },
+                    item.name.span,
+                    initial.op,
+                    value,
+                ),
                 _ => self.report(syntax(item.name.span, "only a static array may have initial values")),
             });
             self.declare(&item.name, Symbol::Var(var));
@@ -118,7 +123,13 @@ impl Checker<'_> {
             Base::String(None) => Type::String(None),
             Base::String(Some(length)) => match u8::try_from(self.constant_integer(length)?) {
                 Ok(capacity @ 1..) => Type::String(Some(capacity)),
-                _ => return self.fault(Fault::StringLength, length.span, "a string's length must be from 1 to 255"),
+                _ => {
+                    return self.fault(
+                        Fault::StringLength,
+                        length.span,
+                        "a string's length must be from 1 to 255",
+                    );
+                }
             },
             Base::Record(format) => Type::Record(self.format_ref(format)?),
         }))
@@ -143,7 +154,8 @@ impl Checker<'_> {
             return Ok(Type::Procedure(signature.into()));
         }
         let Some(base) = base else { return Ok(Type::General) };
-        let element = |base: Type, of_names: bool| Box::new(if of_names { Type::Name(base.into()) } else { base });
+        let element =
+            |base: Type, of_names: bool| Box::new(if of_names { Type::Name(base.into()) } else { base });
         Ok(match &declaration.form {
             Form::Name => Type::Name(base.into()),
             Form::ArrayName { of_names, rank: None } => Type::ArrayName(element(base, *of_names), None),
@@ -152,9 +164,16 @@ impl Checker<'_> {
                 Type::ArrayName(element(base, *of_names), Some(self.rank(number, rank.span)?))
             }
             Form::Array { of_names: true } => Type::Array(element(base, true), bounds.to_vec()),
-            Form::Array { .. } | Form::ArrayFormat => Type::Array(self.sized(base, item)?.into(), bounds.to_vec()),
+            Form::Array { .. } | Form::ArrayFormat => {
+                Type::Array(self.sized(base, item)?.into(), bounds.to_vec())
+            }
             // A constant string may take the length of its value.
-            _ if base == Type::String(None) && declaration.storage == ast::Storage::Const && !self.is_1974() => base,
+            _ if base == Type::String(None)
+                && declaration.storage == ast::Storage::Const
+                && !self.is_1974() =>
+            {
+                base
+            }
             _ => self.sized(base, item)?,
         })
     }
@@ -198,7 +217,11 @@ impl Checker<'_> {
 
     pub fn rank(&mut self, rank: usize, span: Span) -> Checked<u8> {
         if !(1..=MAX_RANK).contains(&rank) {
-            return self.fault(Fault::TooManyDimensions, span, format!("an array has from 1 to {MAX_RANK} dimensions"));
+            return self.fault(
+                Fault::TooManyDimensions,
+                span,
+                format!("an array has from 1 to {MAX_RANK} dimensions"),
+            );
         }
         Ok(rank as u8)
     }
@@ -236,7 +259,12 @@ impl Checker<'_> {
             let range = self.switch_range(&bounds[0]);
             for item in items {
                 let symbol = range.map_or(Symbol::Faulty, |(low, high)| {
-                    Symbol::Switch(self.program.switches.push(Switch { low, high, labels: BTreeMap::new(), default: None }))
+                    Symbol::Switch(self.program.switches.push(Switch {
+                        low,
+                        high,
+                        labels: BTreeMap::new(),
+                        default: None,
+                    }))
                 });
                 self.declare(&item.name, symbol);
             }
@@ -244,7 +272,9 @@ impl Checker<'_> {
     }
 
     fn switch_range(&mut self, bounds: &(ast::Expr, ast::Expr)) -> Checked<(i32, i32)> {
-        let [Bounds { low: Some(low), high: Some(high) }] = self.constant_bounds(std::slice::from_ref(bounds))?[..] else {
+        let [Bounds { low: Some(low), high: Some(high) }] =
+            self.constant_bounds(std::slice::from_ref(bounds))?[..]
+        else {
             return Err(Reported);
         };
         if i16::try_from(low).is_err() || i16::try_from(high).is_err() {

@@ -13,7 +13,9 @@ impl Checker<'_> {
     /// With no fields, a specification: it lets names point to a format that is still to come.
     pub fn format(&mut self, name: &Name, fields: Option<&Fields>) -> Checked<()> {
         let id = match self.local(name) {
-            Some(Symbol::Format(id)) if fields.is_none() || !self.program.layout.formats[id].is_complete => id,
+            Some(Symbol::Format(id)) if fields.is_none() || !self.program.layout.formats[id].is_complete => {
+                id
+            }
             _ => {
                 let id = self.program.layout.formats.push(Format::default());
                 self.declare(name, Symbol::Format(id));
@@ -78,14 +80,23 @@ impl Checker<'_> {
         Ok(longest)
     }
 
-    fn add_fields(&mut self, format: &mut Format, declaration: &ast::Declaration, mut end: u32) -> Checked<u32> {
+    fn add_fields(
+        &mut self,
+        format: &mut Format,
+        declaration: &ast::Declaration,
+        mut end: u32,
+    ) -> Checked<u32> {
         let base = self.base_type(&declaration.base)?;
         for (items, bounds) in groups(declaration) {
             let bounds = self.constant_bounds(bounds)?;
             for item in items {
                 let ty = self.stored_type(declaration, base.clone(), item, &bounds)?;
                 if format.fields.iter().any(|field| field.key == item.name.key) {
-                    return self.fault_in(Fault::NameTwice, item.name.span, "is a field of this format already");
+                    return self.fault_in(
+                        Fault::NameTwice,
+                        item.name.span,
+                        "is a field of this format already",
+                    );
                 }
                 let (size, align) = (self.program.layout.size(&ty), self.program.layout.align(&ty));
                 let offset = end.next_multiple_of(align);
@@ -116,7 +127,11 @@ impl Checker<'_> {
             Some(slot @ None) => *slot = Some(format),
             _ => {
                 let span = name.span.to(field.unwrap_or(name).span);
-                return self.fault_in(Fault::BadRecordSpec, span, "is not a record name of this block that lacks a format");
+                return self.fault_in(
+                    Fault::BadRecordSpec,
+                    span,
+                    "is not a record name of this block that lacks a format",
+                );
             }
         }
         Ok(())

@@ -21,7 +21,9 @@ impl Intrinsic {
     pub fn kind(self) -> ProcKind {
         use Intrinsic::*;
         match self {
-            IntegerAt(_) | RealAt(_) | StringAt | RecordAt | Array | Length | CharNo | Nil | New | Event => ProcKind::Map,
+            IntegerAt(_) | RealAt(_) | StringAt | RecordAt | Array | Length | CharNo | Nil | New | Event => {
+                ProcKind::Map
+            }
             Read | ReadSymbol | ReadItem | ReadString | Dispose => ProcKind::Routine,
             Extra(self::Extra::Store(ir::Op::Move | ir::Op::Fill)) => ProcKind::Routine,
             Extra(self::Extra::Below) => ProcKind::Predicate,
@@ -82,8 +84,7 @@ impl Checker<'_> {
                 let size @ 1.. = self.program.layout.size(&template) else {
                     return self.fault_in(Fault::BadArgument, args[0].span, "has no known size");
                 };
-                let args = [size as i32, self.checks.into()].map(Expr::integer);
-                at(self.support_value(Support::AllocateStore, args), template)
+                at(self.support_value(Support::AllocateStore, [Expr::integer(size as i32)]), template)
             }
             Intrinsic::Event => {
                 let call = self.support_call(Support::EventRecord, []);
@@ -92,7 +93,8 @@ impl Checker<'_> {
             }
             _ => {
                 let string = self.string_place(&args[0])?;
-                let index = args.get(1).map_or(Ok(Expr::integer(0)), |index| self.value_argument(index, &INTEGER))?;
+                let index =
+                    args.get(1).map_or(Ok(Expr::integer(0)), |index| self.value_argument(index, &INTEGER))?;
                 Place { kind: PlaceKind::Char(string.into(), index.into()), ty: Type::Int(Width::Byte) }
             }
         })
@@ -114,7 +116,10 @@ impl Checker<'_> {
         {
             self.program.vars[var].addressed = true;
             let format = Place { kind: PlaceKind::Var(var), ty: self.program.vars[var].ty.clone() };
-            return Ok(Place { ty: format.ty.clone(), kind: PlaceKind::MappedArray(address.into(), format.into()) });
+            return Ok(Place {
+                ty: format.ty.clone(),
+                kind: PlaceKind::MappedArray(address.into(), format.into()),
+            });
         }
         self.fault_in(Fault::BadArgument, format.span, "is not an array format")
     }
@@ -125,7 +130,10 @@ impl Checker<'_> {
             Intrinsic::Addr => describe(Aspect::Address, self.addressed(arg, Fault::BadArgument)?),
             Intrinsic::SizeOf | Intrinsic::TypeOf => {
                 let place = target(self.place(arg, Fault::BadArgument)?);
-                let is_fixed = !matches!((&place.kind, &place.ty), (PlaceKind::Target(_), Type::String(_)) | (_, Type::ArrayName(..)));
+                let is_fixed = !matches!(
+                    (&place.kind, &place.ty),
+                    (PlaceKind::Target(_), Type::String(_)) | (_, Type::ArrayName(..))
+                );
                 match (intrinsic, self.program.layout.size(&place.ty)) {
                     (Intrinsic::TypeOf, _) if place.ty == Type::General => describe(Aspect::Type, place),
                     (Intrinsic::TypeOf, _) => Expr::integer(place.ty.code()),
@@ -201,21 +209,33 @@ impl Checker<'_> {
         let integers = [Width::Byte, Width::Short, Width::Word].map(Type::Int);
         let mut arms = Vec::new();
         for ty in integers.into_iter().chain([Type::Real(Precision::Single), LONG_REAL, Type::String(None)]) {
-            let test = CondKind::Compare(describe(Aspect::Type, name.clone()), vec![(ir::Cond::Eq, Expr::integer(ty.code()))]);
-            let read = self.read_into(intrinsic, Place { kind: PlaceKind::Target(name.clone().into()), ty }, span);
+            let test = CondKind::Compare(
+                describe(Aspect::Type, name.clone()),
+                vec![(ir::Cond::Eq, Expr::integer(ty.code()))],
+            );
+            let read =
+                self.read_into(intrinsic, Place { kind: PlaceKind::Target(name.clone().into()), ty }, span);
             arms.extend(read.map(|read| (Cond { kind: test, span }, statement(read))));
         }
         let fault = [RunFault::Library as i32, 0].map(Expr::integer);
-        StatementKind::If { arms, otherwise: statement(StatementKind::Call(self.support_call(Support::RaiseFault, fault))) }
+        StatementKind::If {
+            arms,
+            otherwise: statement(StatementKind::Call(self.support_call(Support::RaiseFault, fault))),
+        }
     }
 
     fn extra(&mut self, extra: Extra, name: Span, args: &[ast::Expr]) -> Checked<Reference> {
         Ok(Reference::Value(match extra {
-            Extra::HexadecimalReals => Expr::integer((self.program.layout.reals == Reals::Hexadecimal).into()),
+            Extra::HexadecimalReals => {
+                Expr::integer((self.program.layout.reals == Reals::Hexadecimal).into())
+            }
             Extra::Widen => self.value(&args[0], &LONG)?,
             Extra::Unsigned => convert(Conversion::ZeroExtend, self.integer(&args[0])?, LONG),
             Extra::Below => {
-                let kind = CondKind::Compare(self.any_integer(&args[0])?, vec![(ir::Cond::Below, self.any_integer(&args[1])?)]);
+                let kind = CondKind::Compare(
+                    self.any_integer(&args[0])?,
+                    vec![(ir::Cond::Below, self.any_integer(&args[1])?)],
+                );
                 return Ok(Reference::Test(Cond { kind, span: name }));
             }
             Extra::Binary(op) => {

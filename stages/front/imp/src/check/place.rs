@@ -52,17 +52,29 @@ impl Checker<'_> {
     fn named(&mut self, key: &str, name: Span, args: &[ast::Expr], whole: Span) -> Checked<Reference> {
         let callee = match self.lookup(key, name)? {
             Symbol::Proc(proc) => Callee::Direct(proc),
-            Symbol::Var(var) if matches!(self.program.vars[var].ty, Type::Procedure(_)) => Callee::Parameter(var),
+            Symbol::Var(var) if matches!(self.program.vars[var].ty, Type::Procedure(_)) => {
+                Callee::Parameter(var)
+            }
             Symbol::Var(var) if self.program.vars[var].role == Role::ArrayFormat => {
-                return self.fault_in(Fault::NotADestination, name, "is an array format, which only `ARRAY` can use");
+                return self.fault_in(
+                    Fault::NotADestination,
+                    name,
+                    "is an array format, which only `ARRAY` can use",
+                );
             }
             Symbol::Var(var) => {
                 let place = Place { kind: PlaceKind::Var(var), ty: self.program.vars[var].ty.clone() };
-                return Ok(Reference::Place(if args.is_empty() { place } else { self.element(place, name, args)? }));
+                return Ok(Reference::Place(if args.is_empty() {
+                    place
+                } else {
+                    self.element(place, name, args)?
+                }));
             }
             Symbol::Intrinsic(intrinsic) => return self.intrinsic(intrinsic, name, args),
             Symbol::Switch(_) => return self.fault_in(Fault::NotAValue, name, "is a switch"),
-            Symbol::Format(_) | Symbol::Faulty => return self.fault_in(Fault::NotAValue, name, "is a record format"),
+            Symbol::Format(_) | Symbol::Faulty => {
+                return self.fault_in(Fault::NotAValue, name, "is a record format");
+            }
         };
         self.call(callee, name, args, whole)
     }
@@ -74,7 +86,11 @@ impl Checker<'_> {
         let given = subscripts.len();
         if let Some(rank) = array.ty.rank().filter(|&rank| usize::from(rank) != given) {
             let plural = if rank == 1 { "" } else { "s" };
-            return self.fault_in(Fault::ArgumentCount, span, format!("takes {rank} subscript{plural}, not {given}"));
+            return self.fault_in(
+                Fault::ArgumentCount,
+                span,
+                format!("takes {rank} subscript{plural}, not {given}"),
+            );
         }
         // An array name takes its dimensions from its first use (SS17.8).
         let rank = self.rank(given, span)?;
@@ -83,23 +99,30 @@ impl Checker<'_> {
         {
             *known = Some(rank);
         }
-        let subscripts = subscripts.iter().map(|subscript| self.integer(subscript)).collect::<Checked<_>>()?;
+        let subscripts =
+            subscripts.iter().map(|subscript| self.integer(subscript)).collect::<Checked<_>>()?;
         Ok(Place { kind: PlaceKind::Element(array.into(), subscripts), ty })
     }
 
     fn field(&mut self, record: &ast::Expr, name: &Name) -> Checked<Place> {
         let whole = match self.reference(record)? {
             Reference::Place(place) => target(place),
-            Reference::Value(value) => Place { ty: value.ty.clone(), kind: PlaceKind::Temporary(value.into()) },
+            Reference::Value(value) => {
+                Place { ty: value.ty.clone(), kind: PlaceKind::Temporary(value.into()) }
+            }
             _ => return self.fault_in(Fault::FieldOfNonRecord, record.span, "is not a record"),
         };
         let format = match whole.ty {
             Type::Record(Some(format)) if self.program.layout.formats[format].is_complete => format,
-            Type::Record(_) => return self.fault_in(Fault::NotYetSpecified, record.span, "has not been given a format"),
+            Type::Record(_) => {
+                return self.fault_in(Fault::NotYetSpecified, record.span, "has not been given a format");
+            }
             _ => return self.fault_in(Fault::FieldOfNonRecord, record.span, "is not a record"),
         };
         match self.program.layout.formats[format].fields.iter().find(|field| field.key == name.key) {
-            Some(field) => Ok(Place { kind: PlaceKind::Field(whole.into(), field.offset), ty: field.ty.clone() }),
+            Some(field) => {
+                Ok(Place { kind: PlaceKind::Field(whole.into(), field.offset), ty: field.ty.clone() })
+            }
             None => self.fault_in(Fault::NoSuchField, name.span, "is not a field of this record"),
         }
     }
@@ -110,7 +133,9 @@ impl Checker<'_> {
         let Syntax::Name(key) = &head.kind else { return None };
         match self.find(key)? {
             Symbol::Proc(proc) => Some(self.program.procs[proc].signature.kind),
-            Symbol::Var(var) if let Type::Procedure(signature) = &self.program.vars[var].ty => Some(signature.kind),
+            Symbol::Var(var) if let Type::Procedure(signature) = &self.program.vars[var].ty => {
+                Some(signature.kind)
+            }
             Symbol::Intrinsic(intrinsic) => Some(intrinsic.kind()),
             _ => None,
         }
@@ -136,7 +161,9 @@ impl Checker<'_> {
 
     pub fn check_writable(&mut self, place: &Place, span: Span) -> Checked<()> {
         let mut whole = place;
-        while let PlaceKind::Field(outer, _) | PlaceKind::Char(outer, _) | PlaceKind::Element(outer, _) = &whole.kind {
+        while let PlaceKind::Field(outer, _) | PlaceKind::Char(outer, _) | PlaceKind::Element(outer, _) =
+            &whole.kind
+        {
             whole = outer;
         }
         if matches!(whole.kind, PlaceKind::Temporary(_)) {
@@ -161,8 +188,12 @@ impl Checker<'_> {
     pub fn load(&mut self, place: Place, span: Span) -> Checked<Expr> {
         let place = target(place);
         match (&place.kind, &place.ty) {
-            (_, Type::General) => return self.fault_in(Fault::GeneralName, span, "is an untyped name, and has no value"),
-            (_, ty) if ty.is_array() => return self.fault_in(Fault::Misused, span, "is an array, and needs subscripts"),
+            (_, Type::General) => {
+                return self.fault_in(Fault::GeneralName, span, "is an untyped name, and has no value");
+            }
+            (_, ty) if ty.is_array() => {
+                return self.fault_in(Fault::Misused, span, "is an array, and needs subscripts");
+            }
             (PlaceKind::Var(var), Type::Int(_) | Type::Real(_) | Type::String(_)) => {
                 let var = &self.program.vars[*var];
                 if let (Role::Constant, Storage::Static { values, .. }) = (var.role, &var.storage)

@@ -36,7 +36,12 @@ impl Checker<'_> {
     }
 
     /// A heading with `%spec`, or one with a body.
-    pub fn procedure(&mut self, heading: &Declaration, kind: ProcKind, body: Option<&ast::Block>) -> Checked<()> {
+    pub fn procedure(
+        &mut self,
+        heading: &Declaration,
+        kind: ProcKind,
+        body: Option<&ast::Block>,
+    ) -> Checked<()> {
         let item = &heading.items[0];
         let signature = self.base_type(&heading.base).and_then(|result| self.signature(kind, result, item));
         if let (Some(Symbol::Var(_)), None, Ok(signature)) = (self.local(&item.name), body, &signature)
@@ -67,9 +72,15 @@ impl Checker<'_> {
             ast::Storage::Stack if item.alias.is_none() => Linkage::Internal,
             ast::Storage::Dynamic if heading.is_spec => Linkage::Dynamic,
             ast::Storage::External | ast::Storage::Dynamic => Linkage::External,
-            _ => return self.report(syntax(heading.span, "a procedure is either plain or `%external`, with or without a link name")),
+            _ => {
+                return self.report(syntax(
+                    heading.span,
+                    "a procedure is either plain or `%external`, with or without a link name",
+                ));
+            }
         };
-        let uses_reals = signature.params.iter().flatten().chain(&signature.result).any(|ty| matches!(ty, Type::Real(_)));
+        let uses_reals =
+            signature.params.iter().flatten().chain(&signature.result).any(|ty| matches!(ty, Type::Real(_)));
         let mut proc = Proc {
             name: self.text(item.name.span),
             link: self.link_name(item, uses_reals)?,
@@ -81,7 +92,9 @@ impl Checker<'_> {
             body: None,
         };
         let specified = match self.local(&item.name) {
-            Some(Symbol::Proc(id)) if heading.is_spec => (linkage != Linkage::Internal && !self.is_1974()).then_some(id),
+            Some(Symbol::Proc(id)) if heading.is_spec => {
+                (linkage != Linkage::Internal && !self.is_1974()).then_some(id)
+            }
             Some(Symbol::Proc(id)) => self.program.procs[id].body.is_none().then_some(id),
             _ => None,
         };
@@ -92,7 +105,10 @@ impl Checker<'_> {
                 _ if heading.is_spec => return Ok(id),
                 (_, Linkage::Internal) if proc.parent.is_some() => {}
                 (Linkage::Internal, _) => {}
-                _ => (proc.linkage, proc.link) = (Linkage::External, if item.alias.is_some() { proc.link } else { spec.link.clone() }),
+                _ => {
+                    (proc.linkage, proc.link) =
+                        (Linkage::External, if item.alias.is_some() { proc.link } else { spec.link.clone() })
+                }
             }
         }
         let defines_external = !heading.is_spec && proc.linkage == Linkage::External;
@@ -117,7 +133,11 @@ impl Checker<'_> {
 
     fn define_external_procedure(&mut self, id: ProcId, link: &str, span: Span) -> Checked<()> {
         if self.scope().owner.is_some() {
-            return self.fault(Fault::ExternalInProgram, span, "an external procedure must stand outside every block");
+            return self.fault(
+                Fault::ExternalInProgram,
+                span,
+                "an external procedure must stand outside every block",
+            );
         }
         self.define_external(link, span)?;
         let signature = &self.program.procs[id].signature;
@@ -164,18 +184,23 @@ impl Checker<'_> {
 
     /// Gives a procedure parameter its own parameters, if that is what `name` is and it has none yet.
     fn specify_parameter(&mut self, name: &Name, signature: Signature) -> Checked<bool> {
-        let (Some(Symbol::Var(var)), Some(owner)) = (self.local(name), self.scope().owner) else { return Ok(false) };
+        let (Some(Symbol::Var(var)), Some(owner)) = (self.local(name), self.scope().owner) else {
+            return Ok(false);
+        };
         let Type::Procedure(known) = &self.program.vars[var].ty else { return Ok(false) };
         // IMP77 takes a parameter with no heading to have no parameters, unless it is told otherwise.
         if known.params.as_ref().is_some_and(|params| self.is_1974() || !params.is_empty()) {
             return Ok(false);
         }
-        let (declared, ty) = (Signature { params: None, ..(**known).clone() }, Type::Procedure(signature.into()));
+        let (declared, ty) =
+            (Signature { params: None, ..(**known).clone() }, Type::Procedure(signature.into()));
         if !Type::Procedure(declared.into()).agrees(&ty) {
             return self.fault_in(Fault::ParameterType, name.span, "has another type in the heading");
         }
         let proc = &mut self.program.procs[owner];
-        if let (Some(at), Some(params)) = (proc.params.iter().position(|&p| p == var), &mut proc.signature.params) {
+        if let (Some(at), Some(params)) =
+            (proc.params.iter().position(|&p| p == var), &mut proc.signature.params)
+        {
             params[at] = ty.clone();
         }
         self.program.vars[var].ty = ty;
@@ -216,11 +241,13 @@ impl Checker<'_> {
     pub fn fall_back_on_library(&mut self) {
         for id in self.program.procs.keys() {
             let proc = &self.program.procs[id];
-            let is_import = matches!(proc.linkage, Linkage::External | Linkage::Dynamic) && proc.body.is_none();
+            let is_import =
+                matches!(proc.linkage, Linkage::External | Linkage::Dynamic) && proc.body.is_none();
             if !is_import || self.externals.contains_key(&proc.link) {
                 continue;
             }
-            let library = self.predeclared(&proc.link).and_then(|symbol| self.as_procedure(symbol, &proc.link));
+            let library =
+                self.predeclared(&proc.link).and_then(|symbol| self.as_procedure(symbol, &proc.link));
             let ty = |id: ProcId| Type::Procedure(self.program.procs[id].signature.clone().into());
             if let Some(library) = library.filter(|&library| ty(library).agrees(&ty(id))) {
                 self.program.procs[id].linkage = Linkage::Fallback(library);

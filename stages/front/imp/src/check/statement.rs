@@ -18,7 +18,11 @@ impl Checker<'_> {
         for statement in statements {
             let checks = self.checks;
             let kinds = self.statement(statement).unwrap_or_default();
-            checked.extend(kinds.into_iter().map(|kind| Statement { kind, span: statement.span, checked: checks }));
+            checked.extend(kinds.into_iter().map(|kind| Statement {
+                kind,
+                span: statement.span,
+                checked: checks,
+            }));
         }
         checked
     }
@@ -45,7 +49,8 @@ impl Checker<'_> {
             Syntax::Switches(items) => self.switches(items),
             Syntax::Trap(traps) => return self.traps(traps, span),
             Syntax::PrintText(text) => {
-                let print = |part: &[u8]| self.support_call(Support::PrintString, [string_constant(part.to_vec())]);
+                let print =
+                    |part: &[u8]| self.support_call(Support::PrintString, [string_constant(part.to_vec())]);
                 return Ok(text.chunks(MAX_STRING.into()).map(print).map(StatementKind::Call).collect());
             }
             kind => return Ok(vec![self.executable(kind, span)?]),
@@ -66,7 +71,12 @@ impl Checker<'_> {
             Syntax::Assign { target, op, value } => self.assignment(target, *op, value)?,
             Syntax::Call(call) => self.routine_call(call)?,
             Syntax::Return => {
-                self.enclosing(&[ProcKind::Routine], Fault::ReturnContext, span, "`%return` may stand only in a routine")?;
+                self.enclosing(
+                    &[ProcKind::Routine],
+                    Fault::ReturnContext,
+                    span,
+                    "`%return` may stand only in a routine",
+                )?;
                 StatementKind::Return
             }
             Syntax::Truth(truth) => {
@@ -102,11 +112,20 @@ impl Checker<'_> {
             return self.fault_in(otherwise, left.span, "is not a variable");
         }
         let place = self.place(left, otherwise)?;
-        self.check_writable(&if op == AssignOp::Address { place.clone() } else { target(place.clone()) }, left.span)?;
+        self.check_writable(
+            &if op == AssignOp::Address { place.clone() } else { target(place.clone()) },
+            left.span,
+        )?;
         self.assignment_to(place, left.span, op, value)
     }
 
-    pub fn assignment_to(&mut self, place: Place, span: Span, op: AssignOp, value: &ast::Expr) -> Checked<StatementKind> {
+    pub fn assignment_to(
+        &mut self,
+        place: Place,
+        span: Span,
+        op: AssignOp,
+        value: &ast::Expr,
+    ) -> Checked<StatementKind> {
         if op == AssignOp::Address {
             if !matches!(place.ty, Type::Name(_) | Type::ArrayName(..) | Type::General) {
                 return self.fault_in(Fault::NotAPointer, span, "is not a `%name` variable");
@@ -121,13 +140,23 @@ impl Checker<'_> {
         }
         let (target, jam) = (target(place), op == AssignOp::Jam);
         match target.ty {
-            Type::General => self.fault_in(Fault::GeneralName, span, "is an untyped name, and cannot be assigned to"),
-            Type::Array(..) | Type::ArrayName(..) => self.fault_in(Fault::Misused, span, "is an array, and needs subscripts"),
-            Type::Record(format) if matches!(value.kind, ast::ExprKind::Literal(ast::Literal::Integer(0))) => match format {
-                Some(_) => Ok(StatementKind::Clear(target)),
-                None => self.fault_in(Fault::NotYetSpecified, span, "has not been given a format"),
-            },
-            _ => Ok(StatementKind::Assign { value: self.assigned_value(value, &target.ty, jam)?, target, jam }),
+            Type::General => {
+                self.fault_in(Fault::GeneralName, span, "is an untyped name, and cannot be assigned to")
+            }
+            Type::Array(..) | Type::ArrayName(..) => {
+                self.fault_in(Fault::Misused, span, "is an array, and needs subscripts")
+            }
+            Type::Record(format)
+                if matches!(value.kind, ast::ExprKind::Literal(ast::Literal::Integer(0))) =>
+            {
+                match format {
+                    Some(_) => Ok(StatementKind::Clear(target)),
+                    None => self.fault_in(Fault::NotYetSpecified, span, "has not been given a format"),
+                }
+            }
+            _ => {
+                Ok(StatementKind::Assign { value: self.assigned_value(value, &target.ty, jam)?, target, jam })
+            }
         }
     }
 
@@ -145,9 +174,11 @@ impl Checker<'_> {
             (Type::Record(_), Type::Record(_), [0, 0]) => {
                 self.fault(Fault::NotYetSpecified, expr.span, "neither of these records has a format")
             }
-            (Type::Record(_), Type::Record(_), [to @ 1.., from @ 1..]) if to != from && !jam => {
+            (Type::Record(_), Type::Record(_), [to @ (1..), from @ (1..)]) if to != from && !jam => {
                 let message = format!("a record of {from} bytes is assigned to one of {to}");
-                self.report(Fault::RecordSizes.at(expr.span, message).help("`<-` copies as much as both have"))
+                self.report(
+                    Fault::RecordSizes.at(expr.span, message).help("`<-` copies as much as both have"),
+                )
             }
             (Type::Record(_), Type::Int(_) | Type::Real(_) | Type::String(_), _) => {
                 self.fault_in(Fault::Misused, expr.span, "is not a record")
@@ -157,7 +188,13 @@ impl Checker<'_> {
     }
 
     /// The signature of the procedure that this statement is in, which must be of one of the given kinds.
-    fn enclosing(&mut self, kinds: &[ProcKind], fault: Fault, span: Span, message: &str) -> Checked<Signature> {
+    fn enclosing(
+        &mut self,
+        kinds: &[ProcKind],
+        fault: Fault,
+        span: Span,
+        message: &str,
+    ) -> Checked<Signature> {
         match self.scope().owner.map(|owner| &self.program.procs[owner]) {
             Some(proc) if proc.linkage != Linkage::Program && kinds.contains(&proc.signature.kind) => {
                 Ok(proc.signature.clone())
@@ -168,11 +205,12 @@ impl Checker<'_> {
 
     fn result(&mut self, op: AssignOp, value: &ast::Expr, span: Span) -> Checked<StatementKind> {
         let message = "`%result` may stand only in a function or a map";
-        let signature = self.enclosing(&[ProcKind::Function, ProcKind::Map], Fault::ResultContext, span, message)?;
+        let signature =
+            self.enclosing(&[ProcKind::Function, ProcKind::Map], Fault::ResultContext, span, message)?;
         match (signature.kind, signature.result, op) {
-            (ProcKind::Map, Some(ty), AssignOp::Address) => {
-                self.referent(value, &Type::Name(ty.into()), Fault::NoAddress, Fault::PointerTypes).map(StatementKind::MapResult)
-            }
+            (ProcKind::Map, Some(ty), AssignOp::Address) => self
+                .referent(value, &Type::Name(ty.into()), Fault::NoAddress, Fault::PointerTypes)
+                .map(StatementKind::MapResult),
             (ProcKind::Map, Some(ty), AssignOp::Value | AssignOp::Jam) => {
                 Ok(StatementKind::MapResult(Place { kind: PlaceKind::At(self.integer(value)?.into()), ty }))
             }
@@ -180,7 +218,9 @@ impl Checker<'_> {
                 let jam = op == AssignOp::Jam;
                 Ok(StatementKind::Result { value: self.assigned_value(value, &ty, jam)?, jam })
             }
-            (_, _, AssignOp::Resolve) => self.fault(Fault::ResolutionContext, span, "a result cannot be a resolution"),
+            (_, _, AssignOp::Resolve) => {
+                self.fault(Fault::ResolutionContext, span, "a result cannot be a resolution")
+            }
             _ => self.fault(Fault::ResultContext, span, "`%result ==` may stand only in a map"),
         }
     }

@@ -24,7 +24,10 @@ pub struct Term {
 pub enum TermKind {
     Operand(Expr),
     /// A real constant, held double length. It takes the precision of the expression that it is in.
-    Number { bits: u64, is_whole: bool },
+    Number {
+        bits: u64,
+        is_whole: bool,
+    },
     /// A 1974 constant of one character.
     Character(u8),
     Bracket(Box<Term>),
@@ -110,7 +113,12 @@ impl Checker<'_> {
                 self.fit_real(value, precision, span)
             }
             Type::String(_) => self.string_term(term),
-            Type::Record(_) if term.is_record() && let TermKind::Operand(record) = term.kind => Ok(record),
+            Type::Record(_)
+                if term.is_record()
+                    && let TermKind::Operand(record) = term.kind =>
+            {
+                Ok(record)
+            }
             _ => self.fault_in(Fault::Misused, span, format!("cannot be assigned to a `{destination}`")),
         }
     }
@@ -152,7 +160,8 @@ impl Checker<'_> {
     }
 
     fn operand(&mut self, expr: &ast::Expr) -> Checked<Expr> {
-        if matches!(&expr.kind, ast::ExprKind::Name(key) if self.find(key) == Some(Symbol::Intrinsic(Intrinsic::Event))) {
+        if matches!(&expr.kind, ast::ExprKind::Name(key) if self.find(key) == Some(Symbol::Intrinsic(Intrinsic::Event)))
+        {
             return Ok(self.support_value(Support::EventNumber, []));
         }
         if !matches!(self.procedure_kind(expr), Some(ProcKind::Routine | ProcKind::Predicate)) {
@@ -173,7 +182,9 @@ impl Checker<'_> {
             Literal::Integer(number) | Literal::Pattern(number) if self.is_runtime => {
                 Expr { kind: ExprKind::Int(*number as i64), ty: Type::Int(Width::Long) }
             }
-            Literal::Pattern(_) => return self.fault_in(Fault::ConstantOverflow, span, "needs more than 32 bits"),
+            Literal::Pattern(_) => {
+                return self.fault_in(Fault::ConstantOverflow, span, "needs more than 32 bits");
+            }
             Literal::Integer(number) => return self.number(&number.to_string(), 0, true, span),
             Literal::Real { digits, exponent } => return self.number(digits, *exponent, false, span),
             Literal::Quoted(text) if let [character] = text[..] => {
@@ -230,7 +241,9 @@ impl Checker<'_> {
             _ => return self.fault_in(Fault::NotAString, term.span, "is not a string"),
         };
         match (parts.last_mut().map(|last| &mut last.kind), &part.kind) {
-            (Some(ExprKind::String(text)), ExprKind::String(more)) if text.len() + more.len() <= MAX_STRING.into() => {
+            (Some(ExprKind::String(text)), ExprKind::String(more))
+                if text.len() + more.len() <= MAX_STRING.into() =>
+            {
                 text.extend(more);
             }
             _ => parts.push(part),

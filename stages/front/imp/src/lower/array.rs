@@ -42,7 +42,10 @@ enum Shape {
     Constant,
     Descriptor(Value),
     /// A parameter's dope vector is always there, and has had its number of dimensions checked.
-    Dope { pointer: Value, is_parameter: bool },
+    Dope {
+        pointer: Value,
+        is_parameter: bool,
+    },
 }
 
 pub fn descriptor_size(bounds: &[Bounds]) -> u32 {
@@ -66,7 +69,8 @@ impl Lowering<'_, '_> {
                 let base = self.load_tested(location, ir::Type::Ptr(self.unit.space));
                 let pointer = self.b.load(ir::Type::PTR, location.pointer, location.offset + 4);
                 let is_parameter = var.is_some_and(|var| self.program.vars[var].role == Role::Parameter);
-                let (element, shape) = (name.element().unwrap_or(name), Shape::Dope { pointer, is_parameter });
+                let (element, shape) =
+                    (name.element().unwrap_or(name), Shape::Dope { pointer, is_parameter });
                 Array { base, test: Test::Pattern, element, bounds: &[], shape }
             }
         }
@@ -90,7 +94,9 @@ impl Lowering<'_, '_> {
         match (known_word(array.bounds, dimension, word), array.shape) {
             (Some(known), _) => self.b.i32(known),
             (None, Shape::Descriptor(cell)) => self.b.load(ir::Type::I32, cell, DESCRIPTOR_HEAD + offset),
-            (None, Shape::Dope { pointer, is_parameter }) => self.dope_word(pointer, DOPE_HEAD + offset, is_parameter),
+            (None, Shape::Dope { pointer, is_parameter }) => {
+                self.dope_word(pointer, DOPE_HEAD + offset, is_parameter)
+            }
             (None, Shape::Constant) => unreachable!("constant bounds are known"),
         }
     }
@@ -104,7 +110,8 @@ impl Lowering<'_, '_> {
                 let whole = size.wrapping_mul(Bounds::elements(array.bounds).unwrap_or(0));
                 let head = [array.bounds.len() as i32, array.element.code(), size as i32, whole as i32];
                 let dimensions = (0..array.bounds.len()).flat_map(|dimension| {
-                    [Word::Low, Word::High, Word::Stride].map(|word| known_word(array.bounds, dimension, word))
+                    [Word::Low, Word::High, Word::Stride]
+                        .map(|word| known_word(array.bounds, dimension, word))
                 });
                 let bytes = head.into_iter().chain(dimensions.flatten()).flat_map(i32::to_le_bytes);
                 let global = self.unit.constant("dope", bytes.collect(), 4);
@@ -155,7 +162,9 @@ impl Lowering<'_, '_> {
                 }
             });
         }
-        let pointer = steps.into_iter().fold(origin, |pointer, (index, scale)| self.b.element(pointer, index, scale, 0));
+        let pointer = steps
+            .into_iter()
+            .fold(origin, |pointer, (index, scale)| self.b.element(pointer, index, scale, 0));
         let capacity = dynamic_size.map(|size| self.b.binary_with(BinaryOp::Sub, size, 1));
         Location { capacity, ..Location::new(pointer, array.test) }
     }
@@ -219,7 +228,10 @@ impl Lowering<'_, '_> {
         let size = self.b.i32(4 * words.len() as i32);
         let dope = self.b.value(Op::StackAlloc, &[size], ir::Type::PTR);
         for (offset, &word) in (0..).step_by(4).zip(words) {
-            self.b.effect(Op::Store(Access { offset, region: Some(self.unit.dope), safe: true }), &[dope, word]);
+            self.b.effect(
+                Op::Store(Access { offset, region: Some(self.unit.dope), safe: true }),
+                &[dope, word],
+            );
         }
         dope
     }

@@ -27,7 +27,8 @@ impl Lowering<'_, '_> {
             allocates |= self.create(var, is_static).is_indirect;
         }
         let top = (allocates && !is_outermost).then(|| self.b.value(Op::StackSave, &[], ir::Type::I32));
-        let has_on = block.statements.iter().any(|statement| matches!(statement.kind, StatementKind::On { .. }));
+        let has_on =
+            block.statements.iter().any(|statement| matches!(statement.kind, StatementKind::On { .. }));
         let trapping_top = (has_on || !block.traps.is_empty()).then(|| self.scratch(ir::Type::I32));
         let outer = (self.b.handler, std::mem::replace(&mut self.trapping_top, trapping_top));
         if !block.traps.is_empty() {
@@ -47,7 +48,10 @@ impl Lowering<'_, '_> {
             let has_flag = self.checks
                 && var.role == Role::Plain
                 && !(var.captured || var.addressed)
-                && !matches!(var.ty, Type::Int(Width::Byte | Width::Short) | Type::String(_) | Type::Record(_));
+                && !matches!(
+                    var.ty,
+                    Type::Int(Width::Byte | Width::Short) | Type::String(_) | Type::Record(_)
+                );
             let flag = has_flag.then(|| self.new_slot("", Space::DATA, 1, 1));
             let home = self.give_slot(id, None, flag);
             if var.role == Role::Plain {
@@ -105,7 +109,8 @@ impl Lowering<'_, '_> {
             Type::Int(_) => vec![self.unit.stored_type(ty)],
             _ => self.unit.parts(ty),
         };
-        let values: Vec<_> = parts.iter().map(|&part| self.b.body.constant(part, u64::from_ne_bytes([byte; 8]))).collect();
+        let values: Vec<_> =
+            parts.iter().map(|&part| self.b.body.constant(part, u64::from_ne_bytes([byte; 8]))).collect();
         self.store_parts(cell, 0, &values);
         if let Some(flag) = home.flag {
             let (flag, no) = (self.b.body.slot_address(flag), self.b.body.constant(ir::Type::Bool, 0));

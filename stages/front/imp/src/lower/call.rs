@@ -76,7 +76,10 @@ impl Lowering<'_, '_> {
             Callee::Direct(proc) => {
                 let func = self.unit.function(proc);
                 self.check_present(proc);
-                [self.b.value(Op::Entry(func), &[], ir::Type::Code), self.b.value(Op::Link(func), &[], ir::Type::PTR)]
+                [
+                    self.b.value(Op::Entry(func), &[], ir::Type::Code),
+                    self.b.value(Op::Link(func), &[], ir::Type::PTR),
+                ]
             }
             Callee::Parameter(var) => {
                 let home = self.unit.home(var);
@@ -94,7 +97,10 @@ impl Lowering<'_, '_> {
             return self.narrowed(number, param, false);
         }
         let pointer = if may_change { self.snapshot(value, param) } else { self.aggregate(value) };
-        if let (&Type::String(Some(capacity @ ..MAX_STRING)), true) = (param, self.checks) {
+        if let Type::String(Some(capacity)) = *param
+            && capacity < MAX_STRING
+            && self.checks
+        {
             let (length, capacity) = (self.length(pointer), self.b.i32(capacity.into()));
             self.check_fits(length, capacity);
         }

@@ -45,7 +45,8 @@ impl Lowering<'_, '_> {
         let mut left = side(self, first, rest.first());
         for (at, (relation, expr)) in rest.iter().enumerate() {
             let right = side(self, expr, rest.get(at + 1));
-            let [a, b] = if is_string { self.string_order(left, right, expr) } else { self.balance(left, right) };
+            let [a, b] =
+                if is_string { self.string_order(left, right, expr) } else { self.balance(left, right) };
             let holds = self.b.compare(*relation, a, b);
             self.b.proceed_if(holds, otherwise);
             left = right;

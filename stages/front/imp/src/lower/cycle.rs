@@ -70,7 +70,8 @@ impl Lowering<'_, '_> {
 
     fn start_count(&mut self, counted: &Counted, has_labels: bool) -> Control {
         let variable = self.locate(&counted.variable);
-        let [first, step, last] = [&counted.first, &counted.step, &counted.last].map(|expr| self.number(expr));
+        let [first, step, last] =
+            [&counted.first, &counted.step, &counted.last].map(|expr| self.number(expr));
         let start = if self.is_1974() { first } else { self.b.binary(BinaryOp::Sub, first, step) };
         if self.checks {
             self.check_cycle([first, step, last], start);

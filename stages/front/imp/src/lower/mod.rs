@@ -118,7 +118,8 @@ impl<'u, 'p> Lowering<'u, 'p> {
         let args = self.b.params().to_vec();
         let result = self.call_direct(target, &args);
         let wanted = self.unit.module.functions[self.func].signature.result;
-        let result = result.zip(wanted).map(|(result, ty)| self.b.convert(ir::Conversion::Reorder, result, ty));
+        let result =
+            result.zip(wanted).map(|(result, ty)| self.b.convert(ir::Conversion::Reorder, result, ty));
         self.b.leave(Terminator::Return(result));
         self.unit.module.functions[self.func].body = Some(self.b.body);
     }
@@ -146,7 +147,10 @@ impl<'u, 'p> Lowering<'u, 'p> {
     }
 
     fn fault(&mut self, fault: RunFault) -> ir::Fault {
-        ir::Fault { routine: self.unit.function(self.program.support[&Support::RaiseFault]), code: fault as u16 }
+        ir::Fault {
+            routine: self.unit.function(self.program.support[&Support::RaiseFault]),
+            code: fault as u16,
+        }
     }
 
     fn check(&mut self, condition: Value, fault: RunFault) {

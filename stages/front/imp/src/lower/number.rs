@@ -26,7 +26,8 @@ impl Lowering<'_, '_> {
         match &expr.kind {
             ExprKind::Binary(op, left, right) => {
                 let left = self.unchecked_number(left).0;
-                let right = if *op == BinaryOp::Div { self.number(right) } else { self.unchecked_number(right).0 };
+                let right =
+                    if *op == BinaryOp::Div { self.number(right) } else { self.unchecked_number(right).0 };
                 (self.binary(*op, left, right), is_ieee)
             }
             ExprKind::Power(base, power) => {
@@ -109,7 +110,9 @@ impl Lowering<'_, '_> {
         let overflow = match (op, ty) {
             (Shl | Shr, _) if self.is_1974() => return self.shift_1974(op, left, right),
             (_, ir::Type::Real(format)) if !format.is_ieee() => RunFault::RealOverflow,
-            (Add | Sub | Mul | Div, ir::Type::I32) if self.checks && !(op == Div && is_safe_divisor) => RunFault::IntegerOverflow,
+            (Add | Sub | Mul | Div, ir::Type::I32) if self.checks && !(op == Div && is_safe_divisor) => {
+                RunFault::IntegerOverflow
+            }
             _ => return self.b.binary(op, left, right),
         };
         let fault = self.fault(overflow);
@@ -131,7 +134,8 @@ impl Lowering<'_, '_> {
         let whole = self.b.unary(UnaryOp::Floor, operand);
         let ty = self.b.body.ty(whole);
         for (cond, limit) in [(Cond::Ge, i32::MIN), (Cond::Le, i32::MAX)] {
-            let limit = self.b.body.constant(ty, ty.as_real().map_or(0, |format| format.from_int(limit.into())));
+            let limit =
+                self.b.body.constant(ty, ty.as_real().map_or(0, |format| format.from_int(limit.into())));
             let within = self.b.compare(cond, whole, limit);
             self.check(within, RunFault::IntPtTooLarge);
         }

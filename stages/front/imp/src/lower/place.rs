@@ -41,11 +41,14 @@ impl Location {
 impl Lowering<'_, '_> {
     pub fn cell(&mut self, home: Home) -> Value {
         match home.cell {
-            Cell::Global(global) => {
-                self.b.body.intern(ir::Type::Ptr(self.unit.module.globals[global].space), ValueDef::Global(global))
-            }
+            Cell::Global(global) => self
+                .b
+                .body
+                .intern(ir::Type::Ptr(self.unit.module.globals[global].space), ValueDef::Global(global)),
             Cell::Slot(func, slot, _) if func == self.func => self.b.body.slot_address(slot),
-            Cell::Slot(func, slot, space) => self.b.value(Op::Outer { func, slot }, &[], ir::Type::Ptr(space)),
+            Cell::Slot(func, slot, space) => {
+                self.b.value(Op::Outer { func, slot }, &[], ir::Type::Ptr(space))
+            }
         }
     }
 
@@ -54,10 +57,15 @@ impl Lowering<'_, '_> {
             PlaceKind::Var(id) => {
                 let (var, home) = (&self.program.vars[*id], self.unit.home(*id));
                 let cell = self.cell(home);
-                let pointer = if home.is_indirect { self.b.load(self.data_pointer(*id), cell, 0) } else { cell };
+                let pointer =
+                    if home.is_indirect { self.b.load(self.data_pointer(*id), cell, 0) } else { cell };
                 let test = match (home.flag, &var.storage) {
                     (Some(flag), _) => Test::Flag(self.b.body.slot_address(flag)),
-                    (None, Storage::Stack(_)) if var.role == Role::Plain || matches!(var.ty, Type::Record(_)) => Test::Pattern,
+                    (None, Storage::Stack(_))
+                        if var.role == Role::Plain || matches!(var.ty, Type::Record(_)) =>
+                    {
+                        Test::Pattern
+                    }
                     _ => Test::None,
                 };
                 Location::new(pointer, test)
@@ -70,13 +78,15 @@ impl Lowering<'_, '_> {
             PlaceKind::Element(array, subscripts) => self.element(array, subscripts),
             PlaceKind::Map(call) => {
                 let pointer = self.call(call).expect("a map gives an address");
-                let capacity = (place.ty == Type::String(None)).then(|| self.support_value(Support::MapCapacity, &[]));
+                let capacity =
+                    (place.ty == Type::String(None)).then(|| self.support_value(Support::MapCapacity, &[]));
                 let pointer = self.visible(pointer);
                 Location { capacity, ..Location::new(pointer, Test::Pattern) }
             }
             PlaceKind::At(address) | PlaceKind::MappedArray(address, _) => {
                 let address = self.number(address);
-                let space = if self.b.body.ty(address) == ir::Type::I64 { Space::HOST } else { self.unit.space };
+                let space =
+                    if self.b.body.ty(address) == ir::Type::I64 { Space::HOST } else { self.unit.space };
                 Location::new(self.b.convert(Conversion::IntToPtr, address, ir::Type::Ptr(space)), Test::None)
             }
             PlaceKind::Char(string, index) => {
@@ -131,9 +141,11 @@ impl Lowering<'_, '_> {
             Test::Flag(flag) if self.checks => self.b.load(ir::Type::Bool, flag, 0),
             Test::Pattern if self.checks => {
                 let bits = match ty {
-                    ir::Type::Real(format) => {
-                        self.b.convert(Conversion::Bits, value, ir::Type::Int(ir::IntType::twos(format.bits())))
-                    }
+                    ir::Type::Real(format) => self.b.convert(
+                        Conversion::Bits,
+                        value,
+                        ir::Type::Int(ir::IntType::twos(format.bits())),
+                    ),
                     _ => value,
                 };
                 let pattern = self.b.body.constant(self.b.body.ty(bits), u64::from_ne_bytes([UNASSIGNED; 8]));
@@ -166,7 +178,11 @@ impl Lowering<'_, '_> {
             return value;
         }
         let narrow = self.b.convert(Conversion::Truncate, value, self.unit.stored_type(ty));
-        self.b.convert(if low < 0 { Conversion::SignExtend } else { Conversion::ZeroExtend }, narrow, ir::Type::I32)
+        self.b.convert(
+            if low < 0 { Conversion::SignExtend } else { Conversion::ZeroExtend },
+            narrow,
+            ir::Type::I32,
+        )
     }
 
     /// Drops the bits that the variable has no room for.
@@ -193,7 +209,8 @@ impl Lowering<'_, '_> {
             }
             _ => {
                 let location = self.locate(target);
-                let capacity = matches!(target.ty, Type::String(_)).then(|| self.capacity(location, &target.ty));
+                let capacity =
+                    matches!(target.ty, Type::String(_)).then(|| self.capacity(location, &target.ty));
                 std::iter::once(self.address(location)).chain(capacity).collect()
             }
         };
@@ -218,13 +235,19 @@ impl Lowering<'_, '_> {
         if place.ty.is_array() {
             let array = self.array(place);
             let dope = self.dope(&array);
-            return [array.base, code, self.array_size(dope), self.b.convert(Conversion::PtrToInt, dope, ir::Type::I32)];
+            return [
+                array.base,
+                code,
+                self.array_size(dope),
+                self.b.convert(Conversion::PtrToInt, dope, ir::Type::I32),
+            ];
         }
         let location = self.locate(place);
         let size = match place.ty {
             Type::General => {
                 let pointer = self.load_tested(location, ir::Type::Ptr(self.unit.space));
-                let [code, size, dope] = [4, 8, 12].map(|at| self.b.load(ir::Type::I32, location.pointer, location.offset + at));
+                let [code, size, dope] =
+                    [4, 8, 12].map(|at| self.b.load(ir::Type::I32, location.pointer, location.offset + at));
                 return [pointer, code, size, dope];
             }
             Type::String(_) => {

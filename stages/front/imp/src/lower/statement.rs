@@ -34,7 +34,8 @@ impl Lowering<'_, '_> {
             },
             StatementKind::Clear(record) => {
                 let location = self.locate(record);
-                let (address, size) = (self.address(location), self.b.i32(self.program.layout.size(&record.ty) as i32));
+                let (address, size) =
+                    (self.address(location), self.b.i32(self.program.layout.size(&record.ty) as i32));
                 self.fill(address, 0, size);
             }
             StatementKind::Bind { name, target } => self.bind(name, target),
@@ -92,7 +93,9 @@ impl Lowering<'_, '_> {
     }
 
     fn result_type(&self) -> Type {
-        self.proc.and_then(|proc| proc.signature.result.clone()).expect("`%result` stands in a function or a map")
+        self.proc
+            .and_then(|proc| proc.signature.result.clone())
+            .expect("`%result` stands in a function or a map")
     }
 
     fn function_result(&mut self, value: &Expr, jam: bool) {
@@ -140,7 +143,8 @@ impl Lowering<'_, '_> {
     fn switch_jump(&mut self, switch: SwitchId, index: &Expr) {
         let (switch, index, unset) = (&self.program.switches[switch], self.number(index), self.b.new_block());
         let label = |index| switch.labels.get(&index).copied().or(switch.default);
-        let blocks = (switch.low..=switch.high).map(|index| label(index).map_or(unset, |label| self.label(label)));
+        let blocks =
+            (switch.low..=switch.high).map(|index| label(index).map_or(unset, |label| self.label(label)));
         let edges = blocks.chain([unset]).map(Edge::from).collect();
         let from_zero = self.b.binary_with(BinaryOp::Sub, index, switch.low.into());
         self.b.terminate(Terminator::Switch(from_zero, edges), unset);

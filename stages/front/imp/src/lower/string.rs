@@ -101,7 +101,10 @@ impl Lowering<'_, '_> {
     fn append(&mut self, to: Value, capacity: Value, part: &Expr) {
         let ExprKind::Symbol(code) = &part.kind else {
             let part = self.aggregate(part);
-            self.support(if self.checks { Support::AppendString } else { Support::AppendCut }, &[to, capacity, part]);
+            self.support(
+                if self.checks { Support::AppendString } else { Support::AppendCut },
+                &[to, capacity, part],
+            );
             return;
         };
         let (code, length, done) = (self.number(code), self.extent(to), self.b.new_block());

@@ -1,7 +1,9 @@
 //! What the procedures of a file share: symbols, static data and the calling convention.
 
 use cranelift_entity::SecondaryMap;
-use oldiron_ir::{self as ir, ByteOrder, FuncId, Function, Global, GlobalId, Module, Pos, Region, RegionData, Space};
+use oldiron_ir::{
+    self as ir, ByteOrder, FuncId, Function, Global, GlobalId, Module, Pos, Region, RegionData, Space,
+};
 use oldiron_source::{Diagnostic, Sources, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -54,7 +56,8 @@ impl<'p> Unit<'p> {
         for (_, file) in sources.iter() {
             module.files.push(file.path.to_string_lossy().into_owned());
         }
-        let proc_links = program.procs.values().filter(|proc| proc.linkage != Linkage::Internal).map(|proc| &proc.link);
+        let proc_links =
+            program.procs.values().filter(|proc| proc.linkage != Linkage::Internal).map(|proc| &proc.link);
         let var_links: FxHashSet<_> = program.vars.values().filter_map(link_of).collect();
         let mut unit = Unit {
             program,
@@ -77,7 +80,11 @@ impl<'p> Unit<'p> {
             if proc.linkage != Linkage::Internal && var_links.contains(&proc.link) {
                 let message = format!("the external name `{}` is both a procedure and a variable", proc.link);
                 let error = Diagnostic::error(message);
-                unit.diagnostics.push(if proc.linkage == Linkage::Library { error } else { error.at(proc.span) });
+                unit.diagnostics.push(if proc.linkage == Linkage::Library {
+                    error
+                } else {
+                    error.at(proc.span)
+                });
             }
             if proc.body.is_some() {
                 unit.function(id);
@@ -124,7 +131,9 @@ impl<'p> Unit<'p> {
         let (name, linkage) = match proc.linkage {
             Linkage::Internal => (self.private_name(&proc.link), ir::Linkage::Private),
             Linkage::Dynamic | Linkage::Fallback(_) => (proc.link.clone(), ir::Linkage::Weak),
-            Linkage::Program | Linkage::External | Linkage::Library => (proc.link.clone(), ir::Linkage::Public),
+            Linkage::Program | Linkage::External | Linkage::Library => {
+                (proc.link.clone(), ir::Linkage::Public)
+            }
         };
         let mut function = Function::new(&name, linkage, self.signature_of(id));
         function.attributes.once = proc.linkage == Linkage::Program;
@@ -145,13 +154,16 @@ impl<'p> Unit<'p> {
     }
 
     pub fn never_returns(&self, id: ProcId) -> bool {
-        
         NEVER_RETURN.iter().any(|routine| self.program.support[routine] == id)
     }
 
     /// The function that the run time calls, for a program that is an external routine.
     pub fn entry_point(&mut self) -> FuncId {
-        self.module.functions.push(Function::new(ir::symbols::MAIN, ir::Linkage::Public, ir::Signature::default()))
+        self.module.functions.push(Function::new(
+            ir::symbols::MAIN,
+            ir::Linkage::Public,
+            ir::Signature::default(),
+        ))
     }
 
     /// The type of a value of an expression.
@@ -214,8 +226,10 @@ impl<'p> Unit<'p> {
 
     /// A variable whose bytes no program can see has the target's own byte order, which is faster.
     pub fn space_of(&self, var: &Var) -> Space {
-        let has_overlays = matches!(var.ty.element().unwrap_or(&var.ty), Type::Record(_)) && !matches!(var.ty, Type::ArrayName(..));
-        let is_private = matches!(var.ty, Type::Procedure(_)) || !(var.addressed || has_overlays || link_of(var).is_some());
+        let has_overlays = matches!(var.ty.element().unwrap_or(&var.ty), Type::Record(_))
+            && !matches!(var.ty, Type::ArrayName(..));
+        let is_private = matches!(var.ty, Type::Procedure(_))
+            || !(var.addressed || has_overlays || link_of(var).is_some());
         if is_private { Space::DATA } else { self.space }
     }
 
@@ -254,7 +268,13 @@ impl<'p> Unit<'p> {
         // A constant that is passed by name can be changed, and that must have the same effect on every target.
         let constant = var.role == Role::Constant && !var.addressed;
         let linkage = if link_of(var).is_some() { ir::Linkage::Public } else { ir::Linkage::Private };
-        let global = self.module.globals.push(Global { linkage, space, constant, contents, ..Global::zeroed(&name, size, align) });
+        let global = self.module.globals.push(Global {
+            linkage,
+            space,
+            constant,
+            contents,
+            ..Global::zeroed(&name, size, align)
+        });
         if let Some(link) = link_of(var) {
             self.public.insert(link, ir::Symbol::Global(global));
         }
@@ -285,11 +305,17 @@ impl<'p> Unit<'p> {
 
     /// Read-only data. Equal ones are shared.
     pub fn constant(&mut self, kind: &str, bytes: Vec<u8>, align: u32) -> GlobalId {
-        if let Some(&global) = self.constants.get(&bytes).filter(|&&global| self.module.globals[global].align == align) {
+        if let Some(&global) =
+            self.constants.get(&bytes).filter(|&&global| self.module.globals[global].align == align)
+        {
             return global;
         }
         let name = format!("{kind}.c{}", self.module.globals.len());
-        let global = Global { constant: true, contents: Some(bytes.clone()), ..Global::zeroed(&name, bytes.len() as u32, align) };
+        let global = Global {
+            constant: true,
+            contents: Some(bytes.clone()),
+            ..Global::zeroed(&name, bytes.len() as u32, align)
+        };
         let global = self.module.globals.push(global);
         self.constants.insert(bytes, global);
         global

@@ -38,7 +38,14 @@ impl From<Symbol> for TokenKind {
 
 impl<'a> Cursor<'a> {
     pub fn new(tokens: &'a [Token], dialect: Dialect) -> Self {
-        Cursor { rest: tokens, dialect, previous: tokens[0].span, after_constant: false, constants_only: false, depth: 0 }
+        Cursor {
+            rest: tokens,
+            dialect,
+            previous: tokens[0].span,
+            after_constant: false,
+            constants_only: false,
+            depth: 0,
+        }
     }
 
     pub fn peek(&self) -> &'a TokenKind {

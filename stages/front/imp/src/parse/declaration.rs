@@ -3,15 +3,18 @@
 use super::cursor::{Cursor, Parse};
 use crate::Dialect;
 use crate::ast::{
-    AssignOp, Base, Declaration, Expr, Field, Fields, Form, FormatRef, Initial, Item, Literal, Name, ProcKind,
-    Repeat, Storage,
+    AssignOp, Base, Declaration, Expr, Field, Fields, Form, FormatRef, Initial, Item, Literal, Name,
+    ProcKind, Repeat, Storage,
 };
 use crate::token::{Keyword, Symbol, TokenKind};
 
 pub fn starts_declaration(keyword: Keyword) -> bool {
     use Keyword::*;
     matches!(keyword, Own | Const | Constant | External | Extrinsic | System | Dynamic)
-        || matches!(keyword, Byte | Short | Integer | Long | Real | String | Record | Name | Routine | Predicate)
+        || matches!(
+            keyword,
+            Byte | Short | Integer | Long | Real | String | Record | Name | Routine | Predicate
+        )
 }
 
 impl Cursor<'_> {
@@ -50,7 +53,8 @@ impl Cursor<'_> {
         let start = self.span();
         let (base, form) = self.declarator()?;
         let span = start.to(self.previous);
-        let mut group = Declaration { storage: Storage::Stack, base, form, is_spec: false, items: vec![], span };
+        let mut group =
+            Declaration { storage: Storage::Stack, base, form, is_spec: false, items: vec![], span };
         loop {
             let item = self.item(&group)?;
             group.items.push(item);
@@ -148,7 +152,8 @@ impl Cursor<'_> {
             return self.expected(if keyword == Long { "`%real`" } else { "`%integer`" });
         }
         let qualified = self.at(Symbol::Open);
-        let any = matches!(keyword, String | Record) && self.eat_all([Symbol::Open, Symbol::Star, Symbol::Close]);
+        let any =
+            matches!(keyword, String | Record) && self.eat_all([Symbol::Open, Symbol::Star, Symbol::Close]);
         Ok(match keyword {
             Byte => Base::Byte,
             Short => Base::Short,
@@ -184,7 +189,10 @@ impl Cursor<'_> {
             Form::Array { .. } | Form::ArrayFormat => item.bounds = self.bounds()?,
             _ => {}
         }
-        if self.dialect == Dialect::Imp74 && matches!(declaration.base, Base::Record(_)) && self.at(Symbol::Open) {
+        if self.dialect == Dialect::Imp74
+            && matches!(declaration.base, Base::Record(_))
+            && self.at(Symbol::Open)
+        {
             item.format = Some(self.bracketed(Self::name)?);
         }
         Ok(item)
@@ -249,7 +257,11 @@ impl Cursor<'_> {
             Form::Array { .. } => self.list(|this| Ok((this.listed_constant()?, this.repeat()?)))?,
             _ => vec![(self.expr()?, Repeat::Once)],
         };
-        if op == AssignOp::Resolve { self.error("a resolution gives no initial value") } else { Ok(Some(Initial { op, values })) }
+        if op == AssignOp::Resolve {
+            self.error("a resolution gives no initial value")
+        } else {
+            Ok(Some(Initial { op, values }))
+        }
     }
 
     fn repeat(&mut self) -> Parse<Repeat> {

@@ -56,14 +56,18 @@ impl Cursor<'_> {
                 Level::Product => self.nested(|this| this.operators(operand, Level::Power))?,
                 Level::Power => operand,
             };
-            left = Expr { span: left.span.to(right.span), kind: ExprKind::Binary(op, left.into(), right.into()) };
+            left = Expr {
+                span: left.span.to(right.span),
+                kind: ExprKind::Binary(op, left.into(), right.into()),
+            };
         }
         Ok(left)
     }
 
     fn operator(&self) -> Option<(BinaryOp, Level)> {
         // A constant before a name multiplies it (AE1.2).
-        if self.after_constant && self.dialect == Dialect::Imp74 && matches!(self.peek(), TokenKind::Name(_)) {
+        if self.after_constant && self.dialect == Dialect::Imp74 && matches!(self.peek(), TokenKind::Name(_))
+        {
             return Some((BinaryOp::Multiply, Level::Product));
         }
         Some(match self.symbol()? {
@@ -101,7 +105,8 @@ impl Cursor<'_> {
                 ExprKind::Unary(UnaryOp::Modulus, inner.into())
             }
             TokenKind::Symbol(Symbol::Plus | Symbol::Minus | Symbol::Tilde) => {
-                return self.error("a sign may stand only at the start of an expression; put brackets round it");
+                return self
+                    .error("a sign may stand only at the start of an expression; put brackets round it");
             }
             _ => return self.expected("an operand"),
         };
@@ -185,7 +190,9 @@ impl Cursor<'_> {
             match &token.kind {
                 TokenKind::Symbol(Symbol::Open) => depth += 1,
                 TokenKind::Symbol(Symbol::Close) => depth -= 1,
-                kind if depth > 0 && (comparator(kind).is_some() || matches!(kind, TokenKind::Keyword(_))) => {
+                kind if depth > 0
+                    && (comparator(kind).is_some() || matches!(kind, TokenKind::Keyword(_))) =>
+                {
                     return true;
                 }
                 _ => {}

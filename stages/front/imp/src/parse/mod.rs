@@ -55,7 +55,8 @@ pub fn parse(sources: &mut Sources, file: FileId, includer: &dyn Includer, diale
                 Ok(id) => waiting.push(std::mem::replace(&mut lexer, Lexer::new(id, &sources[id], dialect))),
                 Err(reason) => {
                     // Every name that the file would have declared would be reported too.
-                    nest.diagnostics.push(Diagnostic::error(format!("cannot include `{name}`: {reason}")).at(span));
+                    nest.diagnostics
+                        .push(Diagnostic::error(format!("cannot include `{name}`: {reason}")).at(span));
                     nest.abandon();
                 }
             },

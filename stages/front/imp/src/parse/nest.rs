@@ -207,14 +207,19 @@ impl Nest {
         };
         self.close_all_but(depth, span);
         if depth == 1 && self.in_program() && self.dialect == Dialect::Imp74 {
-            self.fault(Fault::SpareEnd, span, "this `%end` closes the program, which only `%endofprogram` may do");
+            self.fault(
+                Fault::SpareEnd,
+                span,
+                "this `%end` closes the program, which only `%endofprogram` may do",
+            );
             self.finished = true;
         }
         self.close(span);
     }
 
     fn end_of_program(&mut self, span: Span) {
-        let has_ended = self.statements.iter().any(|statement| matches!(statement.kind, StatementKind::Begin(_)));
+        let has_ended =
+            self.statements.iter().any(|statement| matches!(statement.kind, StatementKind::Begin(_)));
         if self.in_program() {
             self.close_all_but(1, span);
             self.close(span);

@@ -57,12 +57,16 @@ impl Cursor<'_> {
                 let error = Diagnostic::error("machine-code statements are not supported on this target");
                 return Err(Box::new(error.at(self.span())));
             }
-            _ if matches!(self.rest, [.., last, _] if last.kind == Symbol::Colon.into()) => self.label_line()?,
+            _ if matches!(self.rest, [.., last, _] if last.kind == Symbol::Colon.into()) => {
+                self.label_line()?
+            }
             Some(keyword) => self.keyword_line(keyword)?,
             None => self.instruction_line()?,
         };
         if self.eat(Keyword::Else) {
-            return Err(Box::new(Fault::DanglingElse.at(self.previous, "this `%else` has no `%then` to go with")));
+            return Err(Box::new(
+                Fault::DanglingElse.at(self.previous, "this `%else` has no `%then` to go with"),
+            ));
         }
         self.expect(TokenKind::Separator, "the end of the statement")?;
         Ok(line)
@@ -83,7 +87,10 @@ impl Cursor<'_> {
             While | Until | For => self.loop_line()?,
             Cycle => {
                 self.bump();
-                Line::Cycle(if self.at(TokenKind::Separator) { LoopHead::Forever } else { self.counted()? }, None)
+                Line::Cycle(
+                    if self.at(TokenKind::Separator) { LoopHead::Forever } else { self.counted()? },
+                    None,
+                )
             }
             Repeat if self.eat_all([Repeat, Until]) => {
                 self.only_in(Dialect::Imp77, "`%repeat %until`")?;
@@ -107,15 +114,19 @@ impl Cursor<'_> {
                     return self.expected("a file name in quotes");
                 };
                 self.bump();
-                Line::Include(String::from_utf8_lossy(name).into_owned())
+                Line::Include(std::string::String::from_utf8_lossy(name).into_owned())
             }
-            Record if matches!(self.ahead(1), TokenKind::Keyword(Format | Spec)) => self.whole(Self::format)?,
+            Record if matches!(self.ahead(1), TokenKind::Keyword(Format | Spec)) => {
+                self.whole(Self::format)?
+            }
             Spec | Switch | Reals | Control | Fault => self.whole(|this| this.specification(first))?,
             _ if starts_declaration(first) => match self.declaration()? {
                 heading @ Declaration { form: Form::Procedure(_), is_spec: false, .. } => {
                     Line::Procedure(Some(heading))
                 }
-                other => Line::Whole(vec![Statement { span: other.span, kind: StatementKind::Declare(other) }]),
+                other => {
+                    Line::Whole(vec![Statement { span: other.span, kind: StatementKind::Declare(other) }])
+                }
             },
             _ => self.instruction_line()?,
         })
@@ -132,7 +143,10 @@ impl Cursor<'_> {
         self.bump();
         let is_spec = self.eat(Keyword::Spec);
         let name = self.name()?;
-        Ok(StatementKind::Format { name, fields: if is_spec { None } else { Some(self.bracketed(Self::fields)?) } })
+        Ok(StatementKind::Format {
+            name,
+            fields: if is_spec { None } else { Some(self.bracketed(Self::fields)?) },
+        })
     }
 
     fn specification(&mut self, keyword: Keyword) -> Parse<StatementKind> {
@@ -191,20 +205,31 @@ impl Cursor<'_> {
         let Some(keyword @ (Keyword::If | Keyword::Unless)) = self.keyword() else { return Ok(None) };
         self.bump();
         let cond = self.cond()?;
-        Ok(Some(if keyword == Keyword::If { cond } else { Cond { span: cond.span, kind: CondKind::Not(cond.into()) } }))
+        Ok(Some(if keyword == Keyword::If {
+            cond
+        } else {
+            Cond { span: cond.span, kind: CondKind::Not(cond.into()) }
+        }))
     }
 
-    /// What follows an `%else`, or a statement that starts with `%if`. 
+    /// What follows an `%else`, or a statement that starts with `%if`.
     fn branches(&mut self, after_bare_else: bool) -> Parse<Branches> {
         let mut arms = Vec::new();
         loop {
             let guard = self.guard()?;
             let ends = self.at(TokenKind::Separator) && self.dialect == Dialect::Imp77;
-            if self.eat(Keyword::Start) || self.eat_all([Keyword::Then, Keyword::Start]) || ends && after_bare_else {
+            if self.eat(Keyword::Start)
+                || self.eat_all([Keyword::Then, Keyword::Start])
+                || ends && after_bare_else
+            {
                 return Ok(Branches { arms, last: LastBranch::Start(guard), after_bare_else });
             }
             let Some(cond) = guard else {
-                return Ok(Branches { arms, last: LastBranch::Otherwise(self.instructions()?), after_bare_else });
+                return Ok(Branches {
+                    arms,
+                    last: LastBranch::Otherwise(self.instructions()?),
+                    after_bare_else,
+                });
             };
             self.expect(Keyword::Then, "`%then` or `%start`")?;
             arms.push((cond, self.instructions()?));
@@ -217,9 +242,15 @@ impl Cursor<'_> {
     fn finish(&mut self) -> Parse<Line> {
         let bare_else = !self.eat(Keyword::Finish);
         if bare_else && self.dialect == Dialect::Imp74 {
-            return Err(Box::new(Fault::DanglingElse.at(self.span(), "`%else` must follow `%finish` or `%then`")));
+            return Err(Box::new(
+                Fault::DanglingElse.at(self.span(), "`%else` must follow `%finish` or `%then`"),
+            ));
         }
-        Ok(Line::Finish(if self.eat(Keyword::Else) { self.branches(bare_else)? } else { Branches::default() }))
+        Ok(Line::Finish(if self.eat(Keyword::Else) {
+            self.branches(bare_else)?
+        } else {
+            Branches::default()
+        }))
     }
 
     /// `%while`, `%until` or `%for` and what it governs. `%until` tests after the body wherever it is written.
@@ -245,7 +276,9 @@ impl Cursor<'_> {
             return Ok(Line::Cycle(head, until));
         }
         self.expect(Keyword::Then, "`%cycle` or `%then`")?;
-        self.whole(|this| Ok(StatementKind::Loop { head, body: this.instructions()?, until, end: this.previous }))
+        self.whole(|this| {
+            Ok(StatementKind::Loop { head, body: this.instructions()?, until, end: this.previous })
+        })
     }
 
     fn counted(&mut self) -> Parse<LoopHead> {
@@ -309,8 +342,10 @@ impl Cursor<'_> {
                 false => StatementKind::Jump(self.label()?),
             });
         }
-        let Some(keyword @ (Exit | Continue | Return | Result | True | False | Signal | Stop | Monitor | PrintText)) =
-            self.keyword()
+        let Some(
+            keyword
+            @ (Exit | Continue | Return | Result | True | False | Signal | Stop | Monitor | PrintText),
+        ) = self.keyword()
         else {
             return self.expected("an instruction");
         };
@@ -366,7 +401,8 @@ pub fn recover(tokens: &[Token]) -> Line {
     use Keyword::*;
     let keyword = |token: &Token| if let TokenKind::Keyword(word) = token.kind { Some(word) } else { None };
     let has = |word| tokens.iter().any(|token| keyword(token) == Some(word));
-    let heading: Vec<_> = tokens.iter().take_while(|t| !matches!(t.kind, TokenKind::Name(_))).map(keyword).collect();
+    let heading: Vec<_> =
+        tokens.iter().take_while(|t| !matches!(t.kind, TokenKind::Name(_))).map(keyword).collect();
     let start = || {
         let cond = Cond { kind: CondKind::Invalid, span: tokens[0].span };
         Branches { last: LastBranch::Start(Some(cond)), ..Branches::default() }
@@ -379,7 +415,9 @@ pub fn recover(tokens: &[Token]) -> Line {
         Some(End) => Line::End,
         _ if has(Start) => Line::If(start()),
         _ if has(Cycle) => Line::Cycle(LoopHead::Forever, None),
-        _ if !has(Spec) && heading.iter().any(|word| matches!(word, Some(Routine | Fn | Function | Map | Predicate))) => {
+        _ if !has(Spec)
+            && heading.iter().any(|word| matches!(word, Some(Routine | Fn | Function | Map | Predicate))) =>
+        {
             Line::Procedure(None)
         }
         _ => Line::Whole(Vec::new()),

@@ -1,1 +1,0 @@
-//! A compiler for historic systems languages.
