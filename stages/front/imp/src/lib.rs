@@ -71,9 +71,9 @@ pub fn compile(
     );
     let mut diagnostics = [parsed.diagnostics, faults].concat();
     let mut module = None;
-    if diagnostics.is_empty() {
+    if !diagnostics.iter().any(Diagnostic::is_error) {
         let (lowered, more) = lower::lower(&program, sources, options);
-        diagnostics = more;
+        diagnostics.extend(more);
         module = (!diagnostics.iter().any(Diagnostic::is_error)).then_some(lowered);
     }
     diagnostics.sort_by_key(|diagnostic| diagnostic.primary.as_ref().map(|label| label.span));

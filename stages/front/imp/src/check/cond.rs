@@ -71,7 +71,8 @@ impl Checker<'_> {
                     );
                 }
                 _ => {
-                    return self.report(syntax(side.span, "a comparison of addresses cannot be double-sided"));
+                    return self
+                        .report(syntax(side.span, "a comparison of addresses cannot be double-sided"));
                 }
             });
             terms.push(self.term(side));

@@ -1,6 +1,6 @@
 //! Constant expressions, and the static variables that they initialize.
 
-use oldiron_source::Span;
+use oldiron_source::{Diagnostic, Span};
 
 use super::scope::Symbol;
 use super::{Checked, Checker};
@@ -36,6 +36,13 @@ impl Checker<'_> {
             }
             _ => false,
         };
+        // Published IMP77 programs understate the lengths of constants, which their compilers ignored.
+        let takes_own_length = declaration.storage == ast::Storage::Const && !self.is_1974();
+        let stated = if let (Type::String(capacity), true) = (&mut ty, takes_own_length) {
+            capacity.take()
+        } else {
+            None
+        };
         let values = match &item.initial {
             None => Vec::new(),
             Some(_) if is_import => {
@@ -48,7 +55,16 @@ impl Checker<'_> {
             Some(initial) => self.initial_values(&ty, initial, span)?,
         };
         if ty == Type::String(None) {
-            ty = Type::String(Some(u8::MAX));
+            let length = match values.first().map(|(value, _)| &value.kind) {
+                Some(ExprKind::String(text)) => text.len() as u8,
+                _ => 1,
+            };
+            if stated.is_some_and(|stated| stated < length) {
+                let message =
+                    format!("`{}` is longer than its declaration says; all of it is kept", self.text(span));
+                self.diagnostics.push(Diagnostic::warning(message).at(span));
+            }
+            ty = Type::String(stated.max(Some(length)));
         }
         let storage = match is_import {
             true => Storage::Import(self.link_name(item, false)?),
