@@ -4,12 +4,13 @@ use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::ExternalName;
 use cranelift_codegen::isa::TargetIsa;
-use cranelift_codegen::isa::unwind::{UnwindInfo, UnwindInst, systemv};
+use cranelift_codegen::isa::unwind::UnwindInst;
 use cranelift_codegen::{CompiledCode, Context, FinalizedMachExceptionHandler, FinalizedRelocTarget};
 use oldiron_ir::{Body, FuncId, Module, Pos};
 
-use crate::Error;
+use crate::tighten::tighten;
 use crate::translate::{Target, Translation, translate};
+use crate::{Arch, Error, Options};
 
 pub struct Code {
     pub id: FuncId,
@@ -21,7 +22,6 @@ pub struct Code {
     /// In order of return offset.
     pub handlers: Vec<Handler>,
     pub prologue: Prologue,
-    pub unwind: systemv::UnwindInfo,
 }
 
 pub struct Reference {
@@ -48,9 +48,18 @@ pub struct Handler {
 
 #[derive(Default)]
 pub struct Prologue {
+    /// The offset from which the return address and the caller's frame pointer are on top of the stack.
+    pub pushed: u32,
+    /// The offset from which the frame pointer points to them.
+    pub framed: u32,
     pub saves: Vec<Save>,
-    /// The offset from which they are all in the frame.
-    pub end: u32,
+}
+
+impl Prologue {
+    /// The offset from which every register that is saved is in the frame.
+    pub fn end(&self) -> u32 {
+        self.saves.last().map_or(0, |save| save.offset)
+    }
 }
 
 /// A register of the caller's that is kept in the frame.
@@ -59,6 +68,8 @@ pub struct Save {
     pub register: u16,
     /// How far below the frame pointer it lies.
     pub depth: u32,
+    /// The offset from which it is there.
+    pub offset: u32,
 }
 
 impl Code {
@@ -68,6 +79,7 @@ impl Code {
         id: FuncId,
         body: &Body,
         isa: &dyn TargetIsa,
+        options: &Options,
         context: &mut Context,
     ) -> Result<Code, Error> {
         let function = &module.functions[id];
@@ -78,10 +90,7 @@ impl Code {
         let compiled = context
             .compile(isa, &mut ControlPlane::default())
             .map_err(|error| failed(format!("{:?}", error.inner)))?;
-        let Ok(Some(UnwindInfo::SystemV(unwind))) = compiled.create_unwind_info(isa) else {
-            return Err(failed("there is no unwind information".into()));
-        };
-        Ok(Code {
+        let mut code = Code {
             id,
             bytes: compiled.code_buffer().to_vec(),
             align: compiled.buffer.alignment.max(isa.function_alignment().preferred),
@@ -89,8 +98,12 @@ impl Code {
             lines: lines(compiled, &translation, function.pos),
             handlers: handlers(compiled),
             prologue: prologue(compiled, isa),
-            unwind,
-        })
+        };
+        if options.optimize && options.arch == Arch::X86_64 {
+            let run_ends: Vec<_> = compiled.buffer.get_srclocs_sorted().iter().map(|run| run.end).collect();
+            tighten(&mut code, &run_ends);
+        }
+        Ok(code)
     }
 
     pub fn size(&self) -> u32 {
@@ -141,14 +154,15 @@ fn prologue(compiled: &CompiledCode, isa: &dyn TargetIsa) -> Prologue {
     let mut area_depth = 0;
     for (offset, step) in &compiled.buffer.unwind_info {
         match *step {
+            UnwindInst::PushFrameRegs { .. } => prologue.pushed = *offset,
             UnwindInst::DefineNewFrame { offset_downward_to_clobbers, .. } => {
+                prologue.framed = *offset;
                 area_depth = offset_downward_to_clobbers;
             }
             UnwindInst::SaveReg { clobber_offset, reg } => {
                 let register =
                     isa.map_regalloc_reg_to_dwarf(reg.into()).expect("DWARF numbers every register");
-                prologue.saves.push(Save { register, depth: area_depth - clobber_offset });
-                prologue.end = *offset;
+                prologue.saves.push(Save { register, depth: area_depth - clobber_offset, offset: *offset });
             }
             _ => {}
         }

@@ -3,8 +3,9 @@
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_entity::PrimaryMap;
 use gimli::write::{
-    Address, AttributeValue, DwarfUnit, EhFrame, EndianVec, FrameTable, LineProgram, LineString, Range,
-    RangeList, RelocateWriter, Relocation, RelocationTarget, Sections, UnitEntryId,
+    Address, AttributeValue, CallFrameInstruction, DwarfUnit, EhFrame, EndianVec, FrameDescriptionEntry,
+    FrameTable, LineProgram, LineString, Range, RangeList, RelocateWriter, Relocation, RelocationTarget,
+    Sections, UnitEntryId,
 };
 use gimli::{DwAt, DwTag, Encoding, LittleEndian};
 use object::write::{Object, SectionId, SymbolId};
@@ -12,10 +13,10 @@ use object::{RelocationEncoding, RelocationFlags, RelocationKind, SectionKind};
 use oldiron_ir::{Body, FileId, InlineId, Linkage, Module, Pos, symbols};
 use rustc_hash::FxHashMap;
 
-use crate::Error;
 use crate::code::Code;
 use crate::elf::{Placed, absolute, relocate, start_of};
 use crate::translate::visible;
+use crate::{Arch, Error};
 
 const ENCODING: Encoding = Encoding { format: gimli::Format::Dwarf32, version: 4, address_size: 8 };
 
@@ -23,6 +24,7 @@ pub fn write_call_frames(
     object: &mut Object,
     functions: &[Placed],
     isa: &dyn TargetIsa,
+    arch: Arch,
 ) -> Result<(), Error> {
     if functions.is_empty() {
         return Ok(());
@@ -32,12 +34,36 @@ pub fn write_call_frames(
     let mut table = FrameTable::default();
     let common = table.add_cie(common);
     for (index, function) in functions.iter().enumerate() {
-        table.add_fde(common, function.code.unwind.to_fde(address(index, 0)));
+        table.add_fde(common, call_frame(index, function.code, arch));
     }
     let mut frames = EhFrame(Section::default());
     table.write_eh_frame(&mut frames).map_err(Error::object)?;
     let section = object.add_section(Vec::new(), b".eh_frame".into(), SectionKind::ReadOnlyData);
     frames.0.copy_to(object, section, 8, functions, &[])
+}
+
+fn call_frame(index: usize, code: &Code, arch: Arch) -> FrameDescriptionEntry {
+    use CallFrameInstruction::{CfaOffset, CfaRegister, Offset};
+    /// The size of a return address and a frame pointer, which lie between the caller's stack and the frame.
+    const LINKAGE: i32 = 16;
+    let (frame_pointer, link) = match arch {
+        Arch::X86_64 => (gimli::X86_64::RBP, None),
+        Arch::Aarch64 => (gimli::AArch64::X29, Some(gimli::AArch64::X30)),
+    };
+    let (prologue, mut entry) = (&code.prologue, FrameDescriptionEntry::new(address(index, 0), code.size()));
+    entry.add_instruction(prologue.pushed, CfaOffset(LINKAGE));
+    entry.add_instruction(prologue.pushed, Offset(frame_pointer, -LINKAGE));
+    if let Some(link) = link {
+        entry.add_instruction(prologue.pushed, Offset(link, 8 - LINKAGE));
+    }
+    entry.add_instruction(prologue.framed, CfaRegister(frame_pointer));
+    for save in &prologue.saves {
+        entry.add_instruction(
+            save.offset,
+            Offset(gimli::Register(save.register), -LINKAGE - save.depth as i32),
+        );
+    }
+    entry
 }
 
 pub fn write_debug_info(object: &mut Object, module: &Module, functions: &[Placed]) -> Result<(), Error> {

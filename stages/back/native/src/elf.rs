@@ -48,7 +48,7 @@ pub fn write(
     let placed: Vec<_> =
         functions.iter().map(|code| Placed { code, symbol: symbols[&Target::Function(code.id)] }).collect();
     frames::write(&mut object, module, &placed, options.arch)?;
-    dwarf::write_call_frames(&mut object, &placed, &*isa)?;
+    dwarf::write_call_frames(&mut object, &placed, &*isa, options.arch)?;
     if options.debug {
         dwarf::write_debug_info(&mut object, module, &placed)?;
     }

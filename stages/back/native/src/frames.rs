@@ -68,7 +68,7 @@ impl<'a> Record<'a> {
 
         let mut record = Record::default();
         let counts = [code.prologue.saves.len(), code.handlers.len(), scopes.list.len()];
-        record.words([0, 0, code.size(), code.prologue.end]);
+        record.words([0, 0, code.size(), code.prologue.end()]);
         record.words(counts.map(|count| count as u32));
         for save in &code.prologue.saves {
             record.words([save.depth << 16 | u32::from(context_word(arch, save.register))]);

@@ -1,8 +1,9 @@
 //! The back end for x86-64 and aarch64 Linux.
 //!
-//! Each function is translated to Cranelift's IR and compiled by itself, in parallel (`translate`, `code`). The
-//! results go into an ELF object in the module's order (`elf`), with the tables that the run time unwinds by
-//! (`frames`) and those that debuggers read (`dwarf`). `docs/native.md` describes the conventions.
+//! Each function is translated to Cranelift's IR and compiled by itself, in parallel (`translate`, `code`), and
+//! x86-64 code is then laid out again (`tighten`). The results go into an ELF object in the module's order (`elf`),
+//! with the tables that the run time unwinds by (`frames`) and those that debuggers read (`dwarf`).
+//! `docs/native.md` describes the conventions.
 
 mod arch;
 mod code;
@@ -11,6 +12,7 @@ mod elf;
 mod frames;
 mod listing;
 mod stubs;
+mod tighten;
 mod translate;
 
 use cranelift_codegen::Context;
@@ -50,22 +52,22 @@ impl Error {
 /// Compiles legal IR to a relocatable ELF object.
 pub fn compile(module: &Module, options: &Options) -> Result<Vec<u8>, Error> {
     let isa = options.arch.isa(options.optimize);
-    let functions = compile_functions(module, &*isa)?;
+    let functions = compile_functions(module, &*isa, options)?;
     elf::write(module, &functions, isa, options)
 }
 
 /// The code that [`compile`] makes, as text, with the source line of each part.
 pub fn assembly(module: &Module, options: &Options) -> Result<String, Error> {
     let isa = options.arch.isa(options.optimize);
-    Ok(listing::write(module, &compile_functions(module, &*isa)?, options.arch))
+    Ok(listing::write(module, &compile_functions(module, &*isa, options)?, options.arch))
 }
 
-fn compile_functions(module: &Module, isa: &dyn TargetIsa) -> Result<Vec<Code>, Error> {
+fn compile_functions(module: &Module, isa: &dyn TargetIsa, options: &Options) -> Result<Vec<Code>, Error> {
     let bodies: Vec<_> =
         module.functions.iter().filter_map(|(id, func)| Some((id, func.body.as_ref()?))).collect();
     let results: Vec<_> = bodies
         .into_par_iter()
-        .map_init(Context::new, |context, (id, body)| Code::of(module, id, body, isa, context))
+        .map_init(Context::new, |context, (id, body)| Code::of(module, id, body, isa, options, context))
         .collect();
     // Collecting in two steps reports the first error in the module, not the first in time.
     results.into_iter().collect()

@@ -5,6 +5,7 @@
 //! form in store, so that an array's origin may lie below zero.
 
 mod arithmetic;
+mod branches;
 mod calls;
 mod memory;
 
@@ -82,9 +83,12 @@ pub fn translate(
         return Err(Unsupported("nested functions".into()));
     }
     func.signature = calls::signature(&function.signature)?;
+    let cfg = Cfg::of(body);
     let mut translator = Translator {
         module,
         body,
+        cfg: &cfg,
+        loop_depths: branches::loop_depths(&cfg),
         cursor: FuncCursor::new(func),
         blocks: SecondaryMap::new(),
         values: SecondaryMap::with_capacity(body.values.len()),
@@ -95,8 +99,7 @@ pub fn translate(
         failures: Vec::new(),
         translation: Translation::default(),
     };
-    let cfg = Cfg::of(body);
-    translator.declare_blocks(&cfg)?;
+    translator.declare_blocks()?;
     for &block in cfg.blocks() {
         translator.block(block)?;
     }
@@ -127,6 +130,8 @@ fn register_type(ty: Type) -> Result<clif::Type> {
 struct Translator<'a> {
     module: &'a Module,
     body: &'a Body,
+    cfg: &'a Cfg,
+    loop_depths: SecondaryMap<Block, u32>,
     cursor: FuncCursor<'a>,
     blocks: SecondaryMap<Block, PackedOption<clif::Block>>,
     values: SecondaryMap<Value, PackedOption<clif::Value>>,
@@ -144,7 +149,8 @@ impl<'a> Translator<'a> {
         self.cursor.ins()
     }
 
-    fn declare_blocks(&mut self, cfg: &Cfg) -> Result<()> {
+    fn declare_blocks(&mut self) -> Result<()> {
+        let cfg = self.cfg;
         for &block in cfg.blocks() {
             let made = self.new_block();
             self.blocks[block] = made.into();
@@ -205,7 +211,7 @@ impl<'a> Translator<'a> {
             }
         }
         self.locate(data.pos);
-        self.terminator(&data.terminator)
+        self.terminator(block, &data.terminator)
     }
 
     fn locate(&mut self, pos: Pos) {
@@ -258,18 +264,14 @@ impl<'a> Translator<'a> {
         }
     }
 
-    fn terminator(&mut self, terminator: &Terminator) -> Result<()> {
+    fn terminator(&mut self, block: Block, terminator: &Terminator) -> Result<()> {
         match terminator {
             // The instruction of a `Try` has already made its way to the handler.
             Terminator::Jump(edge) | Terminator::Try([edge, _]) => {
                 let (block, args) = self.edge(edge)?;
                 self.ins().jump(block, &args);
             }
-            Terminator::Branch(condition, [yes, no]) => {
-                let condition = self.value(*condition)?;
-                let ((yes, yes_args), (no, no_args)) = (self.edge(yes)?, self.edge(no)?);
-                self.ins().brif(condition, yes, &yes_args, no, &no_args);
-            }
+            Terminator::Branch(condition, edges) => self.branch(block, *condition, edges)?,
             Terminator::Switch(index, edges) => {
                 let index = self.value(*index)?;
                 let calls = edges.iter().map(|edge| self.block_call(edge)).collect::<Result<Vec<_>>>()?;
