@@ -1,0 +1,5 @@
+//! `cargo bench`: times the programs in `benches/` against their twins.
+
+fn main() -> std::process::ExitCode {
+    oldiron_benches::main(env!("CARGO_BIN_EXE_oldiron").as_ref())
+}
