@@ -1,6 +1,6 @@
 //! The table of passes, and the order that each level runs them in.
 
-use oldiron_ir::{Body, Module, Pos};
+use oldiron_ir::{Body, Linkage, Module, Pos};
 
 use crate::lower::*;
 use crate::optimize::*;
@@ -73,9 +73,20 @@ const AFTER_LOOPS: Stage = &[PROVE, SIMPLIFY, DCE, SIMPLIFY_CFG, IF_CONVERT];
 const AFTER_LEGALIZING: Stage = &[SIMPLIFY, PROMOTE, SIMPLIFY, GVN, LICM];
 const FINISH: Stage = &[SIMPLIFY, DCE, SIMPLIFY_CFG, DEAD_SYMBOLS];
 
+fn takes_foreign_pointers(module: &Module) -> bool {
+    module.functions.values().any(|func| {
+        let defined_for_others = func.body.is_some() && func.linkage != Linkage::Private;
+        defined_for_others && func.signature.params.iter().any(|ty| ty.as_ptr().is_some())
+    })
+}
+
 /// The passes that take `module` to legal IR.
 pub(crate) fn passes_for(level: OptLevel, module: &Module) -> Vec<&'static Pass> {
     let optimizer: &[Stage] = match level {
+        // A caller in C may pass a pointer that fits in a register but not in a slot.
+        OptLevel::O0 if takes_foreign_pointers(module) => {
+            return vec![LOWER_FRAMES, SIMPLIFY_CFG, PROMOTE, LEGALIZE, LOWER_STACK];
+        }
         OptLevel::O0 => return vec![LOWER_FRAMES, SIMPLIFY_CFG, LEGALIZE, LOWER_STACK],
         OptLevel::O1 => &[TO_SSA, ACROSS_FUNCTIONS, SCALAR, CHECKS],
         OptLevel::O2 => &[

@@ -39,7 +39,11 @@ fn main() -> ExitCode {
         for (name, test) in ON_EACH_MACHINE {
             for machine in ["x86_64", "aarch64"] {
                 let trial = trial(name, test, machine, level);
-                trials.push(if let Some(emulator) = emulator(machine) { needs(&emulator, trial) } else { trial });
+                trials.push(if let Some(emulator) = emulator(machine) {
+                    needs(&emulator, trial)
+                } else {
+                    trial
+                });
             }
         }
         for (tool, name, test) in ON_THE_HOST {
@@ -70,7 +74,8 @@ struct Outcome {
 impl Folder {
     fn new(machine: &'static str, level: &'static str) -> Folder {
         let path = tempfile::tempdir().unwrap();
-        for source in Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/native").read_dir().unwrap().flatten() {
+        for source in Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/native").read_dir().unwrap().flatten()
+        {
             std::fs::copy(source.path(), path.path().join(source.file_name())).unwrap();
         }
         Folder { path, machine, level }
@@ -108,7 +113,9 @@ impl Folder {
     }
 
     fn link_with_cc(&self, files: &str) {
-        self.shell(&format!("\"$OLDIRON\" runtime -o liboldiron.a && cc -O2 -no-pie {files} liboldiron.a -o program"));
+        self.shell(&format!(
+            "\"$OLDIRON\" runtime -o liboldiron.a && cc -O2 -no-pie {files} liboldiron.a -o program"
+        ));
     }
 }
 
@@ -173,6 +180,9 @@ fn c_calls_imp(folder: &Folder) {
     folder.build("-c library.imp -o library.o");
     folder.link_with_cc("calls_imp.c library.o");
     folder.expect(3, "10 20 30 40 50 60 6 32.5\nfrom IMP\n");
+
+    folder.link_with_cc("keeps.c library.o");
+    assert_lines(&folder.expect(1, "1\n").errors, &[["address error", ""], ["keep", "library.imp"]]);
 }
 
 fn imp_calls_c(folder: &Folder) {
@@ -195,7 +205,8 @@ fn runs_of_bytes_agree_with_the_c_library(folder: &Folder) {
 
 fn gdb_stops_at_a_line_and_shows_the_calls(folder: &Folder) {
     folder.build("-g address.imp -o program");
-    let session = folder.attempt("gdb -nx -batch -ex 'break address.imp:5' -ex run -ex backtrace ./program").output;
+    let session =
+        folder.attempt("gdb -nx -batch -ex 'break address.imp:5' -ex run -ex backtrace ./program").output;
     assert_lines(&session, &[["breakpoint 1", "inner"], ["5", "integer(place*n) = n"]]);
     let calls = [["inner", "address.imp:5"], ["outer", "address.imp:8"], ["main", "address.imp:11"]];
     assert_lines(&session[session.find("#0").expect("a backtrace")..], &calls);

@@ -18,13 +18,13 @@ impl Arch {
         }
     }
 
-    pub(crate) fn isa(self, optimize: bool) -> OwnedTargetIsa {
+    pub(crate) fn isa(self) -> OwnedTargetIsa {
         let mut flags = settings::builder();
         for (name, value) in [
-            ("opt_level", if optimize { "speed" } else { "none" }),
+            // Our own passes have done the work of Cranelift's optimizer, which would undo some of theirs: it puts
+            // invariant sums back into loops, and tests a loop's counter before the step, which costs a copy and a jump.
+            ("opt_level", "none"),
             ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
-            // Our own passes know the regions, and have already removed what loads can be removed.
-            ("enable_alias_analysis", "false"),
             // The run time walks the chain of frames.
             ("preserve_frame_pointers", "true"),
             // A large frame must not step over the stack's guard.

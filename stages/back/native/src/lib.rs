@@ -51,14 +51,14 @@ impl Error {
 
 /// Compiles legal IR to a relocatable ELF object.
 pub fn compile(module: &Module, options: &Options) -> Result<Vec<u8>, Error> {
-    let isa = options.arch.isa(options.optimize);
+    let isa = options.arch.isa();
     let functions = compile_functions(module, &*isa, options)?;
     elf::write(module, &functions, isa, options)
 }
 
 /// The code that [`compile`] makes, as text, with the source line of each part.
 pub fn assembly(module: &Module, options: &Options) -> Result<String, Error> {
-    let isa = options.arch.isa(options.optimize);
+    let isa = options.arch.isa();
     Ok(listing::write(module, &compile_functions(module, &*isa, options)?, options.arch))
 }
 

@@ -168,7 +168,7 @@ fn classify(instruction: &Instruction, bytes: &[u8], next: u32) -> Option<Kind> 
 }
 
 /// Turns a final `seto r; test r, r; jnz` into `jo`. Nothing else reads the register: the translation branches once
-/// on each overflow flag, and Cranelift never merges two operations that have two results.
+/// on each overflow flag, and Cranelift is not asked to merge operations.
 fn fuse_overflow_test(pieces: &mut Vec<Piece>, bytes: &[u8]) {
     let [.., set, test, jump] = &pieces[..] else { return };
     let Kind::Jump { condition: Some(condition @ (ZERO | NOT_ZERO)), target, short } = jump.kind else {

@@ -123,6 +123,10 @@ fn checks(suite: &mut Suite) {
         suite.on_integers(bits, "mul.checked x, y", &ty, |x, y| Some(exact(x * y)));
         suite.on_integers(bits, "div.checked x, y", &ty, |x, y| Some(exact(x.checked_div(y)?)));
     }
+    suite.on_integers(32, "add x, 3; check_range r, 2, y", "i32", |x, y| {
+        let sum = (x as i32).wrapping_add(3);
+        (y >= 2).then(|| if (2..=y).contains(&sum.into()) { sum as u64 } else { FAULTED })
+    });
     for low in [-8, 0, 1, i32::MIN] {
         suite.on_integers(32, &format!("or x, 0; check_range x, {low}, y"), "i32", |x, y| {
             (y >= low.into()).then(|| if (low.into()..=y).contains(&x) { (x as u32).into() } else { FAULTED })
@@ -149,6 +153,9 @@ fn reals(suite: &mut Suite) {
     try_all("s = resize.f32 x; r = resize.f64 s; result = bits.i64 r", |x, _| number((x as f32).into()));
     try_all("result = real_to_int.i64 x", |x, _| x.is_finite().then_some(x as i64 as u64));
     try_all("r = int_to_real.f64 a; result = bits.i64 r", |x, _| number(x.to_bits() as i64 as f64));
+    try_all("m = abs x; r = le m, 0x7fefffffffffffff; result = zext.i64 r", |x, _| {
+        Some(x.is_finite().into())
+    });
     try_all("r = ne x, y; result = zext.i64 r", |x, y| Some((x != y).into()));
     try_all("r = ge x, y; result = zext.i64 r", |x, y| Some((x >= y).into()));
     try_all("c = lt x, y; r = select c, x, y; result = bits.i64 r", |x, y| number(if x < y { x } else { y }));

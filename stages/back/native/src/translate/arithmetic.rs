@@ -1,11 +1,10 @@
 //! Arithmetic, comparisons and conversions, and the checks that go with them.
 
-use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
-use oldiron_ir::{BinaryOp, Cond, Conversion, Fault, Type, UnaryOp, Value};
+use oldiron_ir::{BinaryOp, Cond, Conversion, Fault, Op, Type, UnaryOp, Value};
 
-use super::{Result, Translator, Unsupported, register_type};
+use super::{Derived, Result, Translator, Unsupported, register_type};
 
 fn unsupported<T>(op: impl std::fmt::Debug, ty: Type) -> Result<T> {
     Err(Unsupported(format!("{op:?} of the type {ty:?}")))
@@ -44,10 +43,12 @@ impl Translator<'_> {
         Ok(match op {
             BinaryOp::Add => self.ins().iadd(a, b),
             BinaryOp::Sub => self.ins().isub(a, b),
-            BinaryOp::Mul => self.ins().imul(a, b),
-            BinaryOp::Div if constant.is_some_and(|divisor| divisor != -1) => self.ins().sdiv(a, b),
-            BinaryOp::Div => self.wrapping_quotient(a, b),
-            BinaryOp::Rem => self.ins().srem(a, b),
+            BinaryOp::Mul => match constant {
+                Some(factor) => self.times(a, factor),
+                None => self.ins().imul(a, b),
+            },
+            BinaryOp::Div => self.quotient(a, b, constant),
+            BinaryOp::Rem => self.remainder(a, b, constant),
             BinaryOp::UnsignedDiv => self.ins().udiv(a, b),
             BinaryOp::UnsignedRem => self.ins().urem(a, b),
             BinaryOp::UnsignedMulHigh => self.ins().umulhi(a, b),
@@ -60,24 +61,18 @@ impl Translator<'_> {
         })
     }
 
-    /// Cranelift's division traps on the most negative number over -1, so that divisor goes round it.
-    fn wrapping_quotient(&mut self, a: clif::Value, b: clif::Value) -> clif::Value {
-        let (divide, negate, done) = (self.continuation(), self.new_cold_block(), self.continuation());
-        let ty = self.type_of(a);
-        let result = self.cursor.func.dfg.append_block_param(done, ty);
-        let is_minus_one = self.compare_with(IntCC::Equal, b, -1);
-        self.ins().brif(is_minus_one, negate, &[], divide, &[]);
-        self.cursor.goto_bottom(divide);
-        let quotient = self.ins().sdiv(a, b);
-        self.ins().jump(done, &[quotient.into()]);
-        self.cursor.goto_bottom(negate);
-        let negated = self.ins().ineg(a);
-        self.ins().jump(done, &[negated.into()]);
-        self.cursor.goto_bottom(done);
-        result
+    pub(super) fn times(&mut self, x: clif::Value, factor: i64) -> clif::Value {
+        match factor {
+            1 => x,
+            2.. if factor.count_ones() == 1 => self.ins().ishl_imm_u(x, i64::from(factor.ilog2())),
+            _ => {
+                let factor = self.int(self.type_of(x), factor);
+                self.ins().imul(x, factor)
+            }
+        }
     }
 
-    fn compare_with(&mut self, cond: IntCC, x: clif::Value, number: i64) -> clif::Value {
+    pub(super) fn compare_with(&mut self, cond: IntCC, x: clif::Value, number: i64) -> clif::Value {
         let number = self.int(self.type_of(x), number);
         self.ins().icmp(cond, x, number)
     }
@@ -107,13 +102,12 @@ impl Translator<'_> {
             BinaryOp::Add => self.ins().sadd_overflow(x, y),
             BinaryOp::Sub => self.ins().ssub_overflow(x, y),
             BinaryOp::Mul => self.ins().smul_overflow(x, y),
+            BinaryOp::Div if constant.is_some_and(|divisor| divisor != -1) => return self.binary(op, a, b),
             BinaryOp::Div => {
-                if constant.is_none_or(|divisor| divisor == -1) {
-                    let least = self.compare_with(IntCC::Equal, x, int.min());
-                    let minus_one = self.compare_with(IntCC::Equal, y, -1);
-                    let overflows = self.ins().band(least, minus_one);
-                    self.fail_if(overflows, fault);
-                }
+                let least = self.compare_with(IntCC::Equal, x, int.min());
+                let minus_one = self.compare_with(IntCC::Equal, y, -1);
+                let overflows = self.ins().band(least, minus_one);
+                self.fail_if(overflows, fault);
                 return Ok(self.ins().sdiv(x, y));
             }
             _ => return unsupported(format_args!("a checked {op:?}"), ty),
@@ -124,14 +118,58 @@ impl Translator<'_> {
 
     /// One unsigned comparison does for both bounds, since `low <= high`.
     pub(super) fn check_range(&mut self, x: Value, low: Value, high: Value, fault: Fault) -> Result<()> {
-        let [subject, low, high] = self.values([x, low, high])?;
-        let (distance, span) = (self.ins().isub(subject, low), self.ins().isub(high, low));
+        let (distance, span) = (self.difference(x, low)?, self.span(low, high)?);
         let inside = self.ins().icmp(IntCC::UnsignedLessThanOrEqual, distance, span);
         self.fail_unless(inside, fault, Some(x));
         Ok(())
     }
 
+    fn span(&mut self, low: Value, high: Value) -> Result<clif::Value> {
+        match (self.body.as_int(low), self.body.as_int(high)) {
+            (Some(low), Some(high)) => Ok(self.int(types::I32, high - low)),
+            _ => self.derive(Derived::Span(low, high), |this| this.difference(high, low)),
+        }
+    }
+
+    fn difference(&mut self, a: Value, b: Value) -> Result<clif::Value> {
+        let Some(b) = self.body.as_int(b) else {
+            let [a, b] = self.values([a, b])?;
+            return Ok(self.ins().isub(a, b));
+        };
+        let sum = self.body.def_inst(a).filter(|_| b != 0).and_then(|inst| match inst.op {
+            Op::Binary(BinaryOp::Add) | Op::Checked(BinaryOp::Add, _) => {
+                Some((inst.args[0], self.body.as_int(inst.args[1])?))
+            }
+            _ => None,
+        });
+        let (x, addend) = sum.unwrap_or((a, 0));
+        let (x, addend) = (self.value(x)?, addend - b);
+        if addend == 0 {
+            return Ok(x);
+        }
+        let addend = self.int(types::I32, addend);
+        Ok(self.ins().iadd(x, addend))
+    }
+
+    /// The `x` of `abs x <= the largest real`, which is how overflow is checked.
+    fn tested_for_overflow(&self, cond: Cond, a: Value, b: Value) -> Option<Value> {
+        let magnitude = self.body.def_inst(a).filter(|inst| inst.op == Op::Unary(UnaryOp::Abs))?;
+        let is_largest = self.body.ty(b) == Type::F64 && self.body.as_const(b) == Some(f64::MAX.to_bits());
+        (cond == Cond::Le && is_largest).then(|| magnitude.args[0])
+    }
+
     pub(super) fn compare(&mut self, cond: Cond, a: Value, b: Value) -> Result<clif::Value> {
+        if let Some(x) = self.tested_for_overflow(cond, a, b) {
+            // With the sign shifted out, the patterns are in order of magnitude; and the integer units are idle.
+            let x = self.value(x)?;
+            let bits = self.ins().bitcast(types::I64, MemFlagsData::new(), x);
+            let doubled = self.ins().iadd(bits, bits);
+            return Ok(self.compare_with(
+                IntCC::UnsignedLessThanOrEqual,
+                doubled,
+                (f64::MAX.to_bits() << 1) as i64,
+            ));
+        }
         let ty = self.body.ty(a);
         let [a, b] = self.values([a, b])?;
         let (of_integers, of_reals) = match cond {
@@ -159,7 +197,10 @@ impl Translator<'_> {
             Conversion::Reorder => return unsupported(conversion, to),
             _ if self.type_of(x) == ty => x,
             Conversion::SignExtend | Conversion::IntToPtr => self.ins().sextend(ty, x),
-            Conversion::ZeroExtend => self.ins().uextend(ty, x),
+            Conversion::ZeroExtend => match self.zero_extended.get(&x) {
+                Some(&wide) if ty == types::I32 => wide,
+                _ => self.ins().uextend(ty, x),
+            },
             Conversion::Truncate | Conversion::PtrToInt => self.ins().ireduce(ty, x),
             Conversion::IntToReal => self.ins().fcvt_from_sint(ty, x),
             Conversion::RealToInt => self.ins().fcvt_to_sint_sat(ty, x),

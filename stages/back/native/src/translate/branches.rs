@@ -6,29 +6,9 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder};
-use cranelift_entity::SecondaryMap;
-use oldiron_ir::{Block, Cfg, Edge, Op, Value};
+use oldiron_ir::{Block, Edge, Op, Value};
 
 use super::{Result, Translator};
-
-/// How many loops each block is in. An edge that goes back in reverse postorder closes a loop.
-pub fn loop_depths(cfg: &Cfg) -> SecondaryMap<Block, u32> {
-    let mut depths = SecondaryMap::new();
-    let mut latest_header: SecondaryMap<Block, Option<Block>> = SecondaryMap::new();
-    for &header in cfg.blocks() {
-        let later = |block: &Block| cfg.position(*block) >= cfg.position(header);
-        let mut unvisited: Vec<_> = cfg.predecessors(header).filter(later).collect();
-        while let Some(block) = unvisited.pop() {
-            if latest_header[block].replace(header) != Some(header) {
-                depths[block] += 1;
-                if block != header {
-                    unvisited.extend(cfg.predecessors(block).filter(later));
-                }
-            }
-        }
-    }
-    depths
-}
 
 impl Translator<'_> {
     pub(super) fn branch(&mut self, from: Block, condition: Value, [yes, no]: &[Edge; 2]) -> Result<()> {
@@ -39,7 +19,7 @@ impl Translator<'_> {
             }
             _ => None,
         });
-        let (yes_depth, no_depth) = (self.loop_depths[yes.block], self.loop_depths[no.block]);
+        let (yes_depth, no_depth) = (self.nesting[yes.block].depth, self.nesting[no.block].depth);
         // An edge that goes back comes first, so that its copies stay by the loop. With nothing else to go by, the
         // order of the source is kept where that is free.
         let reverse = !goes_back(yes)

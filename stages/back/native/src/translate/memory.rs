@@ -1,10 +1,11 @@
 //! Addresses, loads and stores, and operations on runs of bytes.
 
+use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
-use oldiron_ir::{Op, Signature, Space, Type, Value, symbols};
+use oldiron_ir::{Body, Conversion, Op, Signature, Space, Type, Value, ValueDef, symbols};
 
-use super::{Result, Translator, register_type};
+use super::{Derived, Result, Translator, UNREACHABLE, register_type};
 
 /// A bad address ends the program through a signal, which needs no help from Cranelift.
 const FLAGS: MemFlagsData = MemFlagsData::new().with_notrap();
@@ -31,46 +32,76 @@ impl Translator<'_> {
         index: Option<Value>,
         scale: i32,
         offset: i32,
-    ) -> Result<clif::Value> {
-        let mut address = self.value(base)?;
-        if let Some(index) = index {
-            let mut index = self.value(index)?;
-            if self.type_of(index) != types::I64 {
-                index = self.ins().sextend(types::I64, index);
-            }
-            let distance = match scale {
-                1 => index,
-                2.. if scale.count_ones() == 1 => self.ins().ishl_imm_u(index, i64::from(scale.ilog2())),
-                _ => self.ins().imul_imm_s(index, i64::from(scale)),
-            };
-            address = self.ins().iadd(address, distance);
-        }
-        Ok(if offset == 0 { address } else { self.ins().iadd_imm_s(address, i64::from(offset)) })
+    ) -> Result<(clif::Value, i32)> {
+        let (base, offset) = self.address(base, offset)?;
+        let Some(index) = index else { return Ok((base, offset)) };
+        let distance = self.derive(Derived::Scaled(index, scale), |this| {
+            let index = this.widened(index)?;
+            Ok(this.times(index, scale.into()))
+        })?;
+        Ok((self.ins().iadd(base, distance), offset))
     }
 
-    /// `pointer + offset`, with as much as possible in the constant part, which an instruction adds for nothing.
+    fn widened(&mut self, index: Value) -> Result<clif::Value> {
+        let (narrow, signed) = match self.body.def_inst(index) {
+            Some(inst) if inst.op == Op::Convert(Conversion::ZeroExtend) => (inst.args[0], false),
+            _ => (index, true),
+        };
+        let narrow = self.value(narrow)?;
+        Ok(match self.type_of(narrow) {
+            types::I64 => narrow,
+            _ if signed => self.ins().sextend(types::I64, narrow),
+            _ => self.ins().uextend(types::I64, narrow),
+        })
+    }
+
+    /// `pointer + offset`, with as much as possible in the constant part.
     fn address(&mut self, pointer: Value, offset: i32) -> Result<(clif::Value, i32)> {
-        if let Some(inst) = self.body.def_inst(pointer)
-            && let Op::Element { scale, offset: inner } = inst.op
-            && inner != 0
-            && let Some(offset) = offset.checked_add(inner)
-        {
-            return Ok((self.element(inst.args[0], inst.args.get(1).copied(), scale, 0)?, offset));
-        }
-        Ok((self.value(pointer)?, offset))
+        let joined =
+            self.addresses[pointer].and_then(|(base, inner)| Some((base, offset.checked_add(inner)?)));
+        joined.map_or_else(|| Ok((self.value(pointer)?, offset)), Ok)
+    }
+
+    pub(super) fn sum(&mut self, (base, offset): (clif::Value, i32)) -> clif::Value {
+        if offset == 0 { base } else { self.ins().iadd_imm_s(base, i64::from(offset)) }
+    }
+
+    /// A pointer from C may not fit in store. Cutting it short would give the address of something else, so it is
+    /// made an address error.
+    fn require_low(&mut self, pointer: clif::Value) {
+        let low = self.ins().ireduce(types::I32, pointer);
+        let reloaded = self.ins().sextend(types::I64, low);
+        let fits = self.ins().icmp(IntCC::Equal, reloaded, pointer);
+        let (next, failure) = (self.continuation(), self.new_cold_block());
+        self.ins().brif(fits, next, &[], failure, &[]);
+        self.cursor.goto_bottom(failure);
+        let nowhere = self.int(types::I64, 0);
+        self.ins().store(MemFlagsData::new(), low, nowhere, 0);
+        self.ins().trap(UNREACHABLE);
+        self.cursor.goto_bottom(next);
     }
 
     pub(super) fn load(&mut self, ty: Type, pointer: Value, offset: i32) -> Result<clif::Value> {
         let (base, offset) = self.address(pointer, offset)?;
         Ok(match ty {
             Type::PTR => self.ins().sload32(FLAGS, base, offset),
+            Type::I8 => {
+                let wide = self.ins().uload8(types::I32, FLAGS, base, offset);
+                let byte = self.ins().ireduce(types::I8, wide);
+                self.zero_extended.insert(byte, wide);
+                byte
+            }
             _ => self.ins().load(register_type(ty)?, FLAGS, base, offset),
         })
     }
 
     pub(super) fn store(&mut self, pointer: Value, offset: i32, value: Value) -> Result<()> {
         let (base, offset) = self.address(pointer, offset)?;
+        let from_caller = self.public && self.body.def(value) == ValueDef::Param(Body::ENTRY);
         let (ty, value) = (self.body.ty(value), self.value(value)?);
+        if from_caller && ty == Type::PTR {
+            self.require_low(value);
+        }
         match ty {
             Type::PTR => self.ins().istore32(FLAGS, value, base, offset),
             _ => self.ins().store(FLAGS, value, base, offset),

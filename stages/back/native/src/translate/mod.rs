@@ -7,6 +7,8 @@
 mod arithmetic;
 mod branches;
 mod calls;
+mod division;
+mod loops;
 mod memory;
 
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
@@ -19,6 +21,8 @@ use oldiron_ir::{
     Terminator, Type, Value, ValueDef,
 };
 use rustc_hash::FxHashMap;
+
+use loops::Derived;
 
 /// Something that code refers to by name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -88,7 +92,14 @@ pub fn translate(
         module,
         body,
         cfg: &cfg,
-        loop_depths: branches::loop_depths(&cfg),
+        public: function.linkage != Linkage::Private,
+        nesting: loops::nesting(body, &cfg),
+        block: None,
+        terminators: SecondaryMap::new(),
+        defined_in: SecondaryMap::new(),
+        derived: FxHashMap::default(),
+        zero_extended: FxHashMap::default(),
+        addresses: SecondaryMap::new(),
         cursor: FuncCursor::new(func),
         blocks: SecondaryMap::new(),
         values: SecondaryMap::with_capacity(body.values.len()),
@@ -131,7 +142,18 @@ struct Translator<'a> {
     module: &'a Module,
     body: &'a Body,
     cfg: &'a Cfg,
-    loop_depths: SecondaryMap<Block, u32>,
+    /// Whether C may be the caller.
+    public: bool,
+    nesting: SecondaryMap<Block, loops::Nesting>,
+    /// The block that is being translated. There is none while the cursor is off its straight path.
+    block: Option<Block>,
+    terminators: SecondaryMap<Block, PackedOption<clif::Inst>>,
+    defined_in: SecondaryMap<Value, Option<Block>>,
+    derived: FxHashMap<(Derived, Block), clif::Value>,
+    /// Each byte that was loaded, as the `i32` that the load made of it.
+    zero_extended: FxHashMap<clif::Value, clif::Value>,
+    /// The result of each `Element`, as a register and a constant that an instruction can add for nothing.
+    addresses: SecondaryMap<Value, Option<(clif::Value, i32)>>,
     cursor: FuncCursor<'a>,
     blocks: SecondaryMap<Block, PackedOption<clif::Block>>,
     values: SecondaryMap<Value, PackedOption<clif::Value>>,
@@ -157,6 +179,7 @@ impl<'a> Translator<'a> {
             for &param in &self.body.blocks[block].params {
                 let ty = register_type(self.body.ty(param))?;
                 self.values[param] = self.cursor.func.dfg.append_block_param(made, ty).into();
+                self.defined_in[param] = Some(block);
             }
         }
         let mut cold: SecondaryMap<Block, bool> = SecondaryMap::new();
@@ -199,19 +222,23 @@ impl<'a> Translator<'a> {
     fn block(&mut self, block: Block) -> Result<()> {
         let body = self.body;
         let data = &body.blocks[block];
+        self.block = Some(block);
         self.cursor.goto_bottom(self.blocks[block].unwrap());
         self.handler =
             if let Terminator::Try([_, handler]) = &data.terminator { Some(handler) } else { None };
-        for &inst in &data.insts {
-            let inst = &body.insts[inst];
+        for inst in loops::with_steps_last(body, block) {
             self.locate(inst.pos);
             let result = self.inst(inst)?;
             if let Some(value) = inst.result {
                 self.values[value] = result.into();
+                self.defined_in[value] = Some(block);
             }
         }
         self.locate(data.pos);
-        self.terminator(block, &data.terminator)
+        self.terminator(block, &data.terminator)?;
+        let last = self.cursor.current_block().and_then(|last| self.cursor.func.layout.last_inst(last));
+        (self.terminators[block], self.block) = (last.into(), None);
+        Ok(())
     }
 
     fn locate(&mut self, pos: Pos) {
@@ -237,8 +264,10 @@ impl<'a> Translator<'a> {
                 let [condition, a, b] = self.values([condition, a, b])?;
                 self.ins().select(condition, a, b)
             }
-            (Op::Element { scale, offset }, &[base, ref index @ ..], _) => {
-                self.element(base, index.first().copied(), scale, offset)?
+            (Op::Element { scale, offset }, &[base, ref index @ ..], Some(_)) => {
+                let address = self.element(base, index.first().copied(), scale, offset)?;
+                self.addresses[inst.result.expect("it has a type")] = Some(address);
+                self.sum(address)
             }
             (Op::Load(access), &[base], Some(ty)) => self.load(ty, base, access.offset)?,
             (Op::CompareUnits, &[a, b, count], _) => self.compare_units(a, b, count)?,
@@ -302,20 +331,22 @@ impl<'a> Translator<'a> {
         Ok(self.cursor.func.dfg.block_call(block, &args))
     }
 
-    /// Constants and addresses are made afresh at each use; Cranelift shares or hoists them where that pays.
+    /// An integer constant is made afresh at each use, where it usually becomes part of an instruction.
     fn value(&mut self, value: Value) -> Result<clif::Value> {
-        let ty = self.body.ty(value);
+        let (ty, loaded) = (self.body.ty(value), Derived::Loaded(value));
         Ok(match self.body.def(value) {
             ValueDef::Param(_) | ValueDef::Result(_) => self.values[value]
                 .expand()
                 .ok_or_else(|| Unsupported(format!("a use of {value} that comes before its definition")))?,
             ValueDef::Const(bits) => match ty {
-                Type::F32 => self.ins().f32const(Ieee32::with_bits(bits as u32)),
-                Type::F64 => self.ins().f64const(Ieee64::with_bits(bits)),
+                Type::F32 => {
+                    self.derive(loaded, |this| Ok(this.ins().f32const(Ieee32::with_bits(bits as u32))))?
+                }
+                Type::F64 => self.derive(loaded, |this| Ok(this.ins().f64const(Ieee64::with_bits(bits))))?,
                 Type::PTR => self.ins().iconst(types::I64, i64::from(bits as i32)),
                 _ => self.int(register_type(ty)?, bits as i64),
             },
-            ValueDef::Global(id) => self.address_of(Target::Global(id)),
+            ValueDef::Global(id) => self.derive(loaded, |this| Ok(this.address_of(Target::Global(id))))?,
             ValueDef::Function(id) => self.address_of(Target::Function(id)),
             ValueDef::Slot(_) => return Err(Unsupported("slots".into())),
         })
