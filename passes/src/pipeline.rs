@@ -55,6 +55,7 @@ passes! {
     LICM = "licm", Function(licm::run), "hoist invariant code out of loops";
     KEEP_IN_REGISTERS = "keep-in-registers", Function(keep_in_registers::run), "keep static and outer variables in registers through loops";
     PEEL_LOOPS = "peel-loops", Function(peel_loops::run), "copy a loop's first trip, so that the rest need no invariant checks";
+    FILL_LOOPS = "fill-loops", Function(fill_loops::run), "turn loops that clear arrays into fills";
     IF_CONVERT = "if-convert", Function(if_convert::run), "turn small branches into selects";
     LEGALIZE = "legalize", Module(legalize::run), "rewrite the types and operations that a host lacks";
     LOWER_STACK = "lower-stack", Module(stack::run), "put the remaining slots on the data stack";
@@ -69,7 +70,7 @@ const SCALAR: Stage = &[PROMOTE, CONSTPROP, SIMPLIFY, SIMPLIFY_CFG, GVN, DCE];
 const RECURSION: Stage = &[SIMPLIFY_CFG, TAIL_RECURSION, UNROLL_RECURSION];
 const CHECKS: Stage = &[THREAD_JUMPS, SIMPLIFY_CFG, PROVE, SIMPLIFY, DCE, SIMPLIFY_CFG];
 const LOOPS: Stage = &[ROTATE_LOOPS, SIMPLIFY_CFG, LICM, KEEP_IN_REGISTERS, PEEL_LOOPS, GVN, SIMPLIFY_CFG];
-const AFTER_LOOPS: Stage = &[PROVE, SIMPLIFY, DCE, SIMPLIFY_CFG, IF_CONVERT];
+const AFTER_LOOPS: Stage = &[PROVE, SIMPLIFY, DCE, SIMPLIFY_CFG, FILL_LOOPS, IF_CONVERT];
 const AFTER_LEGALIZING: Stage = &[SIMPLIFY, PROMOTE, SIMPLIFY, GVN, LICM];
 const FINISH: Stage = &[SIMPLIFY, DCE, SIMPLIFY_CFG, DEAD_SYMBOLS];
 

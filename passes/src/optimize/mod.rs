@@ -4,6 +4,7 @@ pub mod constant_arguments;
 pub mod constprop;
 pub mod dce;
 pub mod dead_symbols;
+pub mod fill_loops;
 pub mod gvn;
 pub mod if_convert;
 pub mod inline;
