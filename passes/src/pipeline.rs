@@ -110,6 +110,6 @@ pub(crate) fn passes_for(level: OptLevel, module: &Module) -> Vec<&'static Pass>
         passes.extend(AFTER_LEGALIZING);
     }
     passes.extend(FINISH);
-    passes.push(LOWER_STACK);
+    passes.extend([LOWER_STACK, SIMPLIFY, DCE]);
     passes
 }

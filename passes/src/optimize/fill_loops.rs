@@ -32,16 +32,30 @@ pub fn run(cx: &mut Context, body: &mut Body) {
     for (id, data) in shape.loops.iter() {
         let (&[block], Some(preheader)) = (&data.blocks[..], shape.preheader(body, id)) else { continue };
         let is_fixed = |body: &Body, value| homes.get(body, value) != block;
-        let Some(counted) = counted(body, block).filter(|counted| is_fixed(body, counted.limit)) else { continue };
+        let Some(counted) = counted(body, block).filter(|counted| is_fixed(body, counted.limit)) else {
+            continue;
+        };
         let Some((store, element)) = only_store(body, block) else { continue };
-        let (Op::Store(access), Op::Element { scale, offset }, &[base, index]) = (store.op, element.op, &element.args[..]) else {
+        let (Op::Store(access), Op::Element { scale, offset }, &[base, index]) =
+            (store.op, element.op, &element.args[..])
+        else {
             continue;
         };
         let (value, first) = (store.args[1], body.blocks[preheader].terminator.edges()[0].args[0]);
-        let is_dense = scale as u32 == body.ty(value).bytes() && body.ty(base).as_ptr().is_some_and(|space| space.unit == 8);
-        let is_short = body.as_int(counted.limit).zip(body.as_int(first)).is_some_and(|(limit, first)| limit - first < MIN_TRIPS);
+        let is_dense = scale as u32 == body.ty(value).bytes()
+            && body.ty(base).as_ptr().is_some_and(|space| space.unit == 8);
+        let is_short = body
+            .as_int(counted.limit)
+            .zip(body.as_int(first))
+            .is_some_and(|(limit, first)| limit - first < MIN_TRIPS);
         let is_indexed = index == counted.variable || index == counted.next;
-        if !is_dense || is_short || !is_indexed || access.region.is_some() || !is_fixed(body, base) || !is_fixed(body, value) {
+        if !is_dense
+            || is_short
+            || !is_indexed
+            || access.region.is_some()
+            || !is_fixed(body, base)
+            || !is_fixed(body, value)
+        {
             continue;
         }
         let Some(byte) = repeated_byte(body, value) else { continue };
@@ -58,18 +72,23 @@ pub fn run(cx: &mut Context, body: &mut Body) {
             last
         });
         body.blocks[preheader].terminator.edges_mut()[0].args[0] = last;
-        body.blocks[block].terminator = Terminator::Jump(body.blocks[block].terminator.edges()[counted.exit].clone());
+        body.blocks[block].terminator =
+            Terminator::Jump(body.blocks[block].terminator.edges()[counted.exit].clone());
     }
 }
 
 fn counted(body: &Body, block: Block) -> Option<Counted> {
-    let (&[variable], Terminator::Branch(condition, edges)) = (&body.blocks[block].params[..], &body.blocks[block].terminator) else {
+    let (&[variable], Terminator::Branch(condition, edges)) =
+        (&body.blocks[block].params[..], &body.blocks[block].terminator)
+    else {
         return None;
     };
     let exit = edges.iter().position(|edge| edge.block != block)?;
     let next = edges[1 - exit].args[0];
     let (step, test) = (body.def_inst(next)?, body.def_inst(*condition)?);
-    let rises = step.op == Op::Binary(BinaryOp::Add) && step.args[0] == variable && body.as_int(step.args[1]) == Some(1);
+    let rises = step.op == Op::Binary(BinaryOp::Add)
+        && step.args[0] == variable
+        && body.as_int(step.args[1]) == Some(1);
     if !rises || body.ty(variable) != Type::I32 || test.op != Op::Compare([Cond::Eq, Cond::Ne][exit]) {
         return None;
     }

@@ -78,6 +78,11 @@ fn apply(
             *condition = constant;
         }
     }
+    // A sum that goes round a loop is computed anyway, and indexing by its operand would keep both alive.
+    let mut is_passed: SecondaryMap<Value, bool> = SecondaryMap::new();
+    for block in body.reachable() {
+        body.blocks[block].terminator.uses().for_each(|value| is_passed[value] = true);
+    }
     edit::rewrite(body, |b, inst| {
         let data = &mut b.body.insts[inst];
         match (findings[inst], data.op) {
@@ -94,7 +99,9 @@ fn apply(
                 }
                 data.op = Op::Binary(op);
             }
-            (Some(Finding::Rebased { index, offset }), Op::Element { scale, .. }) => {
+            (Some(Finding::Rebased { index, offset }), Op::Element { scale, .. })
+                if !is_passed[data.args[1]] =>
+            {
                 (data.op, data.args[1]) = (Op::Element { scale, offset }, index);
             }
             _ => {}

@@ -123,6 +123,14 @@ impl Simplifier<'_> {
         if is_equality && constant == Some(0) && self.is_never_null(x) {
             return Some(self.b.body.constant(Type::Bool, (cond == Cond::Ne).into()));
         }
+        // Only a finite number less itself is not a NaN, and this test needs no constants.
+        if let Some(format) = ty.as_real().filter(|format| format.is_ieee() && cond == Cond::Le)
+            && constant == Some(format.largest())
+            && let Some((Op::Unary(UnaryOp::Abs), &[number])) = made_by(&self.b.body, x)
+        {
+            let zero = self.b.binary(Sub, number, number);
+            return Some(self.b.compare(Cond::Le, zero, zero));
+        }
         if let (Type::Bool, Some(constant)) = (ty, constant) {
             return Some(if (cond == Cond::Eq) == (constant == 1) {
                 x

@@ -1,9 +1,9 @@
 //! Addresses, and short moves and fills.
 
-use oldiron_ir::{BinaryOp, Inst, IntType, Op, Type, Value};
+use oldiron_ir::{Inst, IntType, Op, Type, Value};
 
 use super::{Simplifier, made_by};
-use crate::analysis::{constant_offset, twos_complement};
+use crate::analysis::constant_offset;
 
 /// The most bytes that become loads and stores. All of a move's loads come before its stores, and need registers.
 const MAX_MOVE: u64 = 32;
@@ -46,13 +46,6 @@ impl Simplifier<'_> {
         };
         if let Some(offset) = constant_offset(body, index, scale, offset).or((scale == 0).then_some(offset)) {
             return Some(self.make_element(pointer, None, 0, offset));
-        }
-        // A sum that has been checked did not wrap.
-        if let Some((Op::Checked(BinaryOp::Add, _), &[start, amount])) = made_by(body, index)
-            && twos_complement(body.ty(index)).is_some()
-            && let Some(offset) = constant_offset(body, amount, scale, offset)
-        {
-            return Some(self.make_element(pointer, Some(start), scale, offset));
         }
         let (base, offset) = self.split_offset(pointer, offset)?;
         Some(self.make_element(base, Some(index), scale, offset))
