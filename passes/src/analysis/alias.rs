@@ -1,7 +1,8 @@
 //! Whether two accesses of one function may reach the same storage.
 //!
-//! They cannot if they name different regions, are at different offsets from one pointer, point into different
-//! objects, or if one points into an object whose address never escapes and the other may point anywhere.
+//! They cannot if they name different regions, are at different offsets from one pointer or in the elements of one
+//! array, point into different objects, or if one points into an object whose address never escapes and the other
+//! may point anywhere.
 
 use oldiron_ir::{Block, Body, InstData, Linkage, Module, Op, Region, Terminator, Type, Value, ValueDef};
 
@@ -17,6 +18,18 @@ pub struct Location {
     pub size: Option<u32>,
     pub object: Object,
     pub region: Option<Region>,
+    /// If the root is an element of an array variable: the stride, and the root's place in the variable modulo that.
+    element: Option<(u32, u32)>,
+}
+
+impl Location {
+    /// Whether the two are different fields of the elements of an array, which must be the same for both.
+    fn is_other_field(&self, other: &Location) -> Option<bool> {
+        let ((stride, start), (other_stride, other_start)) = (self.element?, other.element?);
+        let distance = other.offset + i64::from(other_start) - self.offset - i64::from(start);
+        let gap = distance.rem_euclid(stride.into()) as u32;
+        Some(stride == other_stride && gap >= self.size? && stride - gap >= other.size?)
+    }
 }
 
 /// A location together with the way that a load or store reads its bytes.
@@ -51,7 +64,14 @@ impl<'a> Aliases<'a> {
         };
         let counts_bytes = body.ty(pointer).as_ptr().is_some_and(|space| space.unit == 8);
         let (object, region) = (self.pointers.object(pointer), region_of(inst.op));
-        Location { root, offset, size: size.filter(|_| counts_bytes), object, region }
+        Location {
+            root,
+            offset,
+            size: size.filter(|_| counts_bytes),
+            object,
+            region,
+            element: element_of(body, root),
+        }
     }
 
     /// What a load or a store reaches, if that is known exactly.
@@ -97,7 +117,7 @@ impl<'a> Aliases<'a> {
             (Object::Unknown, other) | (other, Object::Unknown) => {
                 self.has_escaped(other) && !self.is_constant(other)
             }
-            (a, b) => a == b,
+            _ => a.object == b.object && a.is_other_field(b) != Some(true),
         }
     }
 
@@ -153,6 +173,13 @@ impl<'a> Aliases<'a> {
             || self.may_be_in(location, &writes.others)
             || writes.has_more_slots && !matches!(location.object, Object::Global(_))
     }
+}
+
+fn element_of(body: &Body, pointer: Value) -> Option<(u32, u32)> {
+    let inst = body.def_inst(pointer)?;
+    let Op::Element { scale: scale @ 1.., offset } = inst.op else { return None };
+    let is_variable = matches!(body.def(inst.args[0]), ValueDef::Slot(_) | ValueDef::Global(_));
+    is_variable.then(|| (scale as u32, offset.rem_euclid(scale) as u32))
 }
 
 /// What a part of a function writes: the first locations in detail, and the rest in outline.

@@ -223,6 +223,12 @@ impl Writer<'_, '_> {
                 let origin = self.b.element(area, low, -4, 0);
                 self.b.element(origin, index, 4, 0)
             }
+            (3, _) => {
+                let (area, index, field) =
+                    (self.address(true), self.expression(0), self.random().pick(&[0, 2, 4]));
+                let index = self.b.binary_with(And, index, 3);
+                self.b.element(area, index, 8, field)
+            }
             _ => self.address(false),
         }
     }
