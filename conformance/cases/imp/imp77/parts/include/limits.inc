@@ -1,0 +1,1 @@
+%const %integer attempts = 5

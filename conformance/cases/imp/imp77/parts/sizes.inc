@@ -1,0 +1,1 @@
+%const %integer room = 3, full = 14

@@ -1,0 +1,2 @@
+! An error here names this file
+i = undeclared
