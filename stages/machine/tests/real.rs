@@ -83,3 +83,28 @@ fn every_power_of_two_in_range_is_read_exactly() {
         assert_eq!(Hex64.from_decimal(&text, -300), Ok(expected), "2^{exponent}");
     }
 }
+
+#[test]
+fn hexadecimal_arithmetic_agrees_with_hercules() {
+    for line in include_str!("hercules.txt").lines().filter(|line| !line.starts_with('#')) {
+        let [op, a, b, expected] = line.split(' ').collect::<Vec<_>>()[..] else {
+            panic!("bad line: {line}")
+        };
+        let (format, width) = (if a.len() == 8 { Hex32 } else { Hex64 }, a.len());
+        let [a, b] = [a, b].map(|digits| u64::from_str_radix(digits, 16).unwrap());
+        let show = |result| match result {
+            Ok(bits) => format!("{bits:0width$x}"),
+            Err(Overflow) => "overflow".to_owned(),
+            Err(Underflow) => "underflow".to_owned(),
+            Err(DivideByZero) => "divide".to_owned(),
+        };
+        let actual = match op {
+            "add" => show(format.add(a, b)),
+            "sub" => show(format.sub(a, b)),
+            "mul" => show(format.mul(a, b)),
+            "div" => show(format.div(a, b)),
+            _ => format!("{:?}", format.compare(a, b).unwrap()).to_lowercase(),
+        };
+        assert_eq!(actual, expected, "{line}");
+    }
+}
