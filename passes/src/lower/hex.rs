@@ -30,8 +30,9 @@ pub fn expand(module: &mut Module, b: &mut Builder, op: Op, args: &[Value], ty: 
             result
         }
         (Op::Compare(cond), &[x, y]) => {
+            let routine = if soft.b.body.ty(x) == SHORT { "oi_hex_compare_short" } else { "oi_hex_compare" };
             let args = [soft.widen(x), soft.widen(y)];
-            let order = soft.call("oi_hex_compare", &args, Type::I32);
+            let order = soft.call(routine, &args, Type::I32);
             return Some(b.compare_with(cond, order, 0));
         }
         (Op::Convert(Conversion::Resize), &[x]) => soft.widen(x),
