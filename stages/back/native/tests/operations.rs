@@ -18,17 +18,16 @@ fn main() -> ExitCode {
         [("integers", integers), ("checks", checks), ("reals", reals), ("store", store)];
     let mut trials = Vec::new();
     for (arch, machine) in [(Arch::X86_64, "x86_64"), (Arch::Aarch64, "aarch64")] {
-        let emulator = (machine != std::env::consts::ARCH).then(|| format!("qemu-{machine}"));
-        let missing =
-            emulator.as_ref().is_some_and(|name| Command::new(name).arg("--version").output().is_err());
+        let tool = (machine != std::env::consts::ARCH).then(|| format!("qemu-{machine}"));
         for (name, fill) in suites {
             for optimize in [false, true] {
-                let (options, emulator) = (Options { arch, optimize, debug: false }, emulator.clone());
+                let (options, emulator) = (Options { arch, optimize, debug: false }, tool.clone());
                 let name = format!("{machine}::{name}::{}", if optimize { "optimized" } else { "plain" });
                 let trial = Trial::test(name, move || check(fill, &options, emulator.as_deref()));
-                trials.push(
-                    trial.with_ignored_flag(missing && std::env::var_os("OLDIRON_REQUIRE_TOOLS").is_none()),
-                );
+                trials.push(match &tool {
+                    Some(tool) => oldiron_conformance::needs(tool, trial),
+                    None => trial,
+                });
             }
         }
     }
