@@ -116,6 +116,7 @@ opcodes! {
     [A, X, Target] =>
         JumpEqImm JumpNeImm JumpLtImm JumpGeImm JumpLeImm JumpGtImm
         JumpBelowImm JumpAboveEqImm JumpBelowEqImm JumpAboveImm;
+    [A, Target] => JumpFiniteF32 JumpNotFiniteF32 JumpFiniteF64 JumpNotFiniteF64;
     // x + 1 jumps follow. It takes the one that a numbers, or else the last.
     [A, X] => Switch;
 

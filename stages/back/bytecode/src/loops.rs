@@ -12,8 +12,7 @@ pub struct Place {
     pub before_loops: Option<Block>,
 }
 
-pub fn places(body: &Body, cfg: &Cfg) -> SecondaryMap<Block, Place> {
-    let dominators = Dominators::of(cfg);
+pub fn places(body: &Body, cfg: &Cfg, dominators: &Dominators) -> SecondaryMap<Block, Place> {
     let mut depths: SecondaryMap<Block, u32> = SecondaryMap::new();
     let mut last_header: SecondaryMap<Block, Option<Block>> = SecondaryMap::new();
     let mut places: SecondaryMap<Block, Place> = SecondaryMap::new();

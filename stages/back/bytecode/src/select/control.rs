@@ -64,7 +64,7 @@ impl Selector<'_> {
                 return self.branch(x, [no, yes], depth - 1);
             }
             Some((Op::Binary(op @ (BinaryOp::And | BinaryOp::Or)), &[a, b])) if may_split => {
-                let second = self.new_block(self.place.heat);
+                let second = self.new_block(self.places[self.source].heat);
                 let edges = if op == BinaryOp::And {
                     [second.into(), no.clone()]
                 } else {
@@ -82,6 +82,13 @@ impl Selector<'_> {
 
     fn compare_and_jump(&mut self, cond: Cond, a: Value, b: Value) -> Instruction {
         let ty = self.body.ty(a);
+        // This is how the overflow of an IEEE real is checked.
+        if let (Cond::Le, Type::Real(format), Some(abs)) = (cond, ty, self.body.def_inst(a))
+            && abs.op == Op::Unary(UnaryOp::Abs)
+            && self.body.as_const(b) == Some(format.largest())
+        {
+            return self.make(by_width(ty, JumpFiniteF32, JumpFiniteF64), &[self.arg(abs.args[0])]);
+        }
         let (cond, a, b) = self.comparands(cond, a, b);
         if let Type::Real(_) = ty {
             let (cond, a, b) = without_greater(cond, a, b);
@@ -105,7 +112,7 @@ impl Selector<'_> {
         fault: ir::Fault,
         handler: Option<&ir::Edge>,
     ) {
-        let (passed, failed) = (self.new_block(self.place.heat), self.new_block(0));
+        let (passed, failed) = (self.new_block(self.places[self.source].heat), self.new_block(0));
         self.branch(condition, [passed.into(), failed.into()], CONDITION_DEPTH);
         self.enter(failed);
         let raise = self.make(Raise, &[self.arg(info)]);

@@ -3,7 +3,7 @@
 //! An address is a sum modulo 2^32. Its terms are replaced by their own definitions for as long as the sum still fits
 //! one of the three addressing modes.
 
-use oldiron_ir::{BinaryOp, Conversion, InstData, Op, Space, Type, UnaryOp, Value};
+use oldiron_ir::{BinaryOp, Block, Conversion, InstData, Op, Space, Type, UnaryOp, Value};
 use oldiron_object_formats::bytecode::Opcode::{self, *};
 use oldiron_object_formats::bytecode::{Instruction, SymbolId};
 use smallvec::SmallVec;
@@ -32,6 +32,15 @@ const STORE_64: Modes = [Store64, Store64Scaled, Store64Indexed];
 const STORE_SWAPPED_32: Modes = [StoreSwapped32, StoreSwapped32Scaled, StoreSwapped32Indexed];
 const STORE_SWAPPED_64: Modes = [StoreSwapped64, StoreSwapped64Scaled, StoreSwapped64Indexed];
 const ADDRESS: Modes = [Const, AddressScaled, AddressIndexed];
+
+/// The next value of something that a loop counts with.
+#[derive(Clone, Copy)]
+pub struct Step {
+    next: Value,
+    size: i32,
+    /// Where it is computed.
+    block: Block,
+}
 
 #[derive(Clone, Default)]
 struct Sum {
@@ -131,6 +140,21 @@ impl Selector<'_> {
         None
     }
 
+    /// Remembers an instruction that adds a constant to a value, and passes the result to a block.
+    pub(super) fn note_step(&mut self, inst: &InstData) {
+        let (counter, size) = match (inst.op, &inst.args[..]) {
+            (Op::Binary(BinaryOp::Add) | Op::Checked(BinaryOp::Add, _), &[a, b]) => {
+                (a, self.arg(b).immediate())
+            }
+            (Op::Element { offset, .. }, &[base]) => (base, Some(offset)),
+            _ => return,
+        };
+        let next = inst.result.filter(|&next| self.uses[next].on_edge && self.body.ty(next).bits() >= 32);
+        if let Some((next, size)) = next.zip(size) {
+            self.steps[counter] = Some(Step { next, size, block: self.source });
+        }
+    }
+
     fn is_wide(&self, value: Value) -> bool {
         self.body.ty(value) == Type::Ptr(Space::HOST)
     }
@@ -148,6 +172,15 @@ impl Selector<'_> {
     }
 
     fn with_sum(&mut self, modes: Modes, mut sum: Sum) -> Instruction {
+        // Once a counter has been stepped, using its new value lets that take over the old one's register.
+        for (term, scale) in &mut sum.terms {
+            if let Some(step) =
+                self.steps[*term].filter(|step| self.dominators.dominates(step.block, self.source))
+            {
+                *term = step.next;
+                sum.offset = sum.offset.wrapping_sub(step.size.wrapping_mul(*scale));
+            }
+        }
         // Only the last register has a multiplier.
         sum.terms.sort_by_key(|&(_, scale)| scale != 1);
         let args: Vec<Arg> =

@@ -12,7 +12,7 @@ mod memory;
 mod positions;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
-use oldiron_ir::{self as ir, Body, Cfg, Inst, InstData, Op, Type, Value, ValueDef};
+use oldiron_ir::{self as ir, Body, Cfg, Dominators, Inst, InstData, Op, Type, Value, ValueDef};
 use oldiron_object_formats::bytecode::{Fault, Instruction, Opcode, Position, Register, Scope, SymbolId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -23,20 +23,23 @@ use crate::loops::{self, Place};
 const HOIST_LIMIT: usize = 48;
 
 pub fn select(module: &ir::Module, func: &ir::Function, body: &Body, cfg: &Cfg) -> (Code, Vec<Scope>) {
+    let dominators = Dominators::of(cfg);
     let mut selector = Selector {
         module,
         body,
         cfg,
-        places: loops::places(body, cfg),
+        places: loops::places(body, cfg, &dominators),
+        dominators,
         uses: uses(body, cfg),
         scopes: positions::Scopes::new(module, func, body),
         code: Code::default(),
         args: SecondaryMap::new(),
+        steps: SecondaryMap::new(),
         hoisted: FxHashMap::default(),
         prologues: SecondaryMap::new(),
         effects: FxHashSet::default(),
         current: Label::new(0),
-        place: Place::default(),
+        source: Body::ENTRY,
         position: None,
     };
     cfg.blocks().iter().for_each(|&block| selector.declare(block));
@@ -53,19 +56,22 @@ struct Selector<'a> {
     module: &'a ir::Module,
     body: &'a Body,
     cfg: &'a Cfg,
+    dominators: Dominators,
     places: SecondaryMap<ir::Block, Place>,
     uses: SecondaryMap<Value, Uses>,
     scopes: positions::Scopes<'a>,
     code: Code,
     /// The parameters and results that have been translated.
     args: SecondaryMap<Value, Option<Arg>>,
+    steps: SecondaryMap<Value, Option<memory::Step>>,
     /// Constants that are loaded ahead of loops, and the instructions that do it.
     hoisted: FxHashMap<(Label, Constant), Register>,
     prologues: SecondaryMap<Label, Vec<Instruction>>,
     /// The results of instructions that must run even if nothing uses them.
     effects: FxHashSet<Register>,
     current: Label,
-    place: Place,
+    /// The block that is being translated.
+    source: ir::Block,
     position: Option<Position>,
 }
 
@@ -119,7 +125,7 @@ impl Selector<'_> {
     fn block(&mut self, block: ir::Block) {
         let data = &self.body.blocks[block];
         self.enter(self.label(block));
-        self.place = self.places[block];
+        self.source = block;
         let handler =
             if let ir::Terminator::Try([_, handler]) = &data.terminator { Some(handler) } else { None };
         for inst in data.insts.iter().map(|&inst| &self.body.insts[inst]) {
@@ -128,6 +134,9 @@ impl Selector<'_> {
                 self.position = self.scopes.position(inst.pos);
                 let arg = self.instruction(inst, handler);
                 inst.result.into_iter().for_each(|result| self.args[result] = arg);
+                if handler.is_none() {
+                    self.note_step(inst);
+                }
             }
         }
         self.terminator(data);
@@ -194,7 +203,8 @@ impl Selector<'_> {
             Arg::Constant(constant) => constant,
         };
         let in_cold_code = self.code.blocks[self.current].heat == 0;
-        let home = self.place.before_loops.filter(|_| !in_cold_code).map(|block| self.label(block));
+        let home =
+            self.places[self.source].before_loops.filter(|_| !in_cold_code).map(|block| self.label(block));
         if let Some(&register) = home.and_then(|home| self.hoisted.get(&(home, constant))) {
             return register;
         }

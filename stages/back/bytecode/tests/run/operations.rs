@@ -153,6 +153,11 @@ macro_rules! reals {
                 for (op, result) in binary.into_iter().chain(unary).filter(|(_, result)| !result.is_nan()) {
                     codes.push(format!("r = {op}\nn = bits.{int} r\nok = eq n, {}", pattern(result)));
                 }
+                let (largest, finite) = (pattern($real::MAX), (a / b).is_finite());
+                codes.push(format!(
+                    "q = div A, B\nm = abs q\nc = le m, {largest}\nbranch c, end({finite}), end({})\nend(ok: bool):",
+                    !finite
+                ));
                 if !a.is_nan() {
                     codes.push(format!("r = resize.{other} A\nok = eq r, {:?}", a as $other));
                     let whole = a as i32;
@@ -175,6 +180,7 @@ fn loads_and_stores_in_every_mode() {
     let addresses = [
         "p = element @buffer+9",
         "p = element base+9",
+        "next = add a, 5\np = element base[a*3]\njump on(next)\non(unused: i32):",
         "p = element @buffer[a*2]+3",
         "n = add a, -1\np = element base[n*4]+1",
         "n = trunc.i8 a\nm = neg n\np = element base[m*-3]",
