@@ -151,25 +151,7 @@ impl Translator<'_> {
         Ok(self.ins().iadd(x, addend))
     }
 
-    /// The `x` of `abs x <= the largest real`, which is how overflow is checked.
-    fn tested_for_overflow(&self, cond: Cond, a: Value, b: Value) -> Option<Value> {
-        let magnitude = self.body.def_inst(a).filter(|inst| inst.op == Op::Unary(UnaryOp::Abs))?;
-        let is_largest = self.body.ty(b) == Type::F64 && self.body.as_const(b) == Some(f64::MAX.to_bits());
-        (cond == Cond::Le && is_largest).then(|| magnitude.args[0])
-    }
-
     pub(super) fn compare(&mut self, cond: Cond, a: Value, b: Value) -> Result<clif::Value> {
-        if let Some(x) = self.tested_for_overflow(cond, a, b) {
-            // With the sign shifted out, the patterns are in order of magnitude; and the integer units are idle.
-            let x = self.value(x)?;
-            let bits = self.ins().bitcast(types::I64, MemFlagsData::new(), x);
-            let doubled = self.ins().iadd(bits, bits);
-            return Ok(self.compare_with(
-                IntCC::UnsignedLessThanOrEqual,
-                doubled,
-                (f64::MAX.to_bits() << 1) as i64,
-            ));
-        }
         let ty = self.body.ty(a);
         let [a, b] = self.values([a, b])?;
         let (of_integers, of_reals) = match cond {
