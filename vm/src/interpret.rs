@@ -56,14 +56,6 @@ words! {
     f64: |word| f64::from_bits(word), |value| value.to_bits();
 }
 
-/// Emits nothing, but differs at each use. That stops the compiler from merging the ends of the operations, so each
-/// gets its own jump to the next, and from turning a predicted branch into a conditional move.
-macro_rules! keep_apart {
-    () => {
-        std::arch::asm!(concat!("/* ", line!(), " */"), options(nostack, preserves_flags))
-    };
-}
-
 /// Runs from the top of the stack until something needs the machine's attention.
 #[inline(never)]
 #[expect(clippy::neg_cmp_op_on_partial_ord, reason = "the negations are what holds of a NaN")]
@@ -96,7 +88,6 @@ pub fn interpret(program: &Program, stack: &mut Stack, mut store: Store) -> Stop
                 ($($operand:ident),*: $ty:ty => $value:expr) => {{
                     $(let $operand = get!($operand: $ty);)*
                     *frame.add(op.d.into()) = $value.to_word();
-                    keep_apart!();
                 }};
             }
             macro_rules! or_stop {
@@ -125,10 +116,10 @@ pub fn interpret(program: &Program, stack: &mut Stack, mut store: Store) -> Stop
                     $(let $operand = get!($operand: $ty);)*
                     if $condition {
                         pc = pc.byte_offset(op.y as isize);
-                        keep_apart!();
                         continue;
                     }
-                    keep_apart!();
+                    // Keeps this a branch, which is predicted. A conditional move would make every fetch wait.
+                    std::arch::asm!("", options(nomem, nostack, preserves_flags));
                 }};
             }
             macro_rules! address {

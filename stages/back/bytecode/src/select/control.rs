@@ -82,12 +82,8 @@ impl Selector<'_> {
 
     fn compare_and_jump(&mut self, cond: Cond, a: Value, b: Value) -> Instruction {
         let ty = self.body.ty(a);
-        // This is how the overflow of an IEEE real is checked.
-        if let (Cond::Le, Type::Real(format), Some(abs)) = (cond, ty, self.body.def_inst(a))
-            && abs.op == Op::Unary(UnaryOp::Abs)
-            && self.body.as_const(b) == Some(format.largest())
-        {
-            return self.make(by_width(ty, JumpFiniteF32, JumpFiniteF64), &[self.arg(abs.args[0])]);
+        if let Some(number) = self.tested_for_overflow(cond, a, b) {
+            return self.make(by_width(ty, JumpFiniteF32, JumpFiniteF64), &[self.arg(number)]);
         }
         let (cond, a, b) = self.comparands(cond, a, b);
         if let Type::Real(_) = ty {
@@ -102,6 +98,17 @@ impl Selector<'_> {
         }
         let (general, immediate) = integer_jumps(cond);
         self.either_form(general, Some(immediate), a, b)
+    }
+
+    /// The real that a comparison tests for being finite, as `|x| <= largest` or as `x - x <= x - x`.
+    fn tested_for_overflow(&self, cond: Cond, a: Value, b: Value) -> Option<Value> {
+        let format = self.body.ty(a).as_real().filter(|_| cond == Cond::Le)?;
+        let inst = self.body.def_inst(a)?;
+        match (inst.op, &inst.args[..]) {
+            (Op::Unary(UnaryOp::Abs), &[x]) if self.body.as_const(b) == Some(format.largest()) => Some(x),
+            (Op::Binary(BinaryOp::Sub), &[x, y]) if x == y && a == b => Some(x),
+            _ => None,
+        }
     }
 
     /// A check is a conditional jump to a `Raise` that lies out of the way.

@@ -154,10 +154,9 @@ macro_rules! reals {
                     codes.push(format!("r = {op}\nn = bits.{int} r\nok = eq n, {}", pattern(result)));
                 }
                 let (largest, finite) = (pattern($real::MAX), (a / b).is_finite());
-                codes.push(format!(
-                    "q = div A, B\nm = abs q\nc = le m, {largest}\nbranch c, end({finite}), end({})\nend(ok: bool):",
-                    !finite
-                ));
+                let ending = format!("branch c, end({finite}), end({})\nend(ok: bool):", !finite);
+                codes.push(format!("q = div A, B\nm = abs q\nc = le m, {largest}\n{ending}"));
+                codes.push(format!("q = div A, B\nz = sub q, q\nc = le z, z\n{ending}"));
                 if !a.is_nan() {
                     codes.push(format!("r = resize.{other} A\nok = eq r, {:?}", a as $other));
                     let whole = a as i32;
