@@ -2,7 +2,6 @@
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use petgraph::Direction;
-use petgraph::algo::dominators;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::{Block, Body};
@@ -104,12 +103,12 @@ struct TreeNode {
 
 impl Dominators {
     pub fn of(cfg: &Cfg) -> Dominators {
-        let found = dominators::simple_fast(&cfg.graph, NodeIndex::new(0));
+        let parents = immediate_dominators(&cfg.graph);
         let mut nodes: SecondaryMap<Block, TreeNode> = SecondaryMap::new();
         for node in cfg.graph.node_indices().rev() {
             let block = cfg.graph[node];
             nodes[block].size += 1;
-            if let Some(parent) = found.immediate_dominator(node).map(|parent| cfg.graph[parent]) {
+            if let Some(parent) = parents[node.index()].map(|parent| cfg.order[parent]) {
                 nodes[block].parent = Some(parent);
                 nodes[parent].size += nodes[block].size;
             }
@@ -139,5 +138,62 @@ impl Dominators {
     pub fn dominates(&self, a: Block, b: Block) -> bool {
         let (a, b) = (&self.nodes[a], &self.nodes[b]);
         (a.first..a.first + a.size).contains(&b.first)
+    }
+}
+
+/// The iteration of Cooper, Harvey and Kennedy, on nodes that are numbered in reverse postorder.
+///
+/// petgraph has it too, but climbs the whole tree from each predecessor, which is quadratic when thousands of
+/// blocks share a handler. Here a climb stops where an earlier one for the same block has been.
+fn immediate_dominators(graph: &DiGraph<Block, ()>) -> Vec<Option<usize>> {
+    let mut parents: Vec<Option<usize>> = vec![None; graph.node_count()];
+    let mut changed = true;
+    while std::mem::take(&mut changed) {
+        let mut climbed_for = vec![0; parents.len()];
+        for node in 1..parents.len() {
+            let predecessors = graph.neighbors_directed(NodeIndex::new(node), Direction::Incoming);
+            let placed =
+                predecessors.map(NodeIndex::index).filter(|&pred| pred == 0 || parents[pred].is_some());
+            let common = placed.reduce(|mut common, mut other| {
+                while other != common && climbed_for[other] != node {
+                    let lower = if other > common { &mut other } else { &mut common };
+                    climbed_for[*lower] = node;
+                    *lower =
+                        parents[*lower].expect("only the entry has no parent, and it is never the lower");
+                }
+                common
+            });
+            changed |= std::mem::replace(&mut parents[node], common) != common;
+        }
+    }
+    parents
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Terminator, Type};
+
+    #[test]
+    fn dominators_agree_with_petgraph() {
+        let mut state = 1u64;
+        let mut below = |limit: usize| {
+            state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+            (state >> 33) as usize % limit
+        };
+        for _ in 0..2000 {
+            let mut body = Body::new(&[]);
+            let blocks: Vec<Block> = (0..=below(30)).map(|_| body.add_block()).collect();
+            let index = body.int(Type::I32, 0);
+            for data in body.blocks.values_mut() {
+                let edges = (0..=below(3)).map(|_| blocks[below(blocks.len())].into()).collect();
+                data.terminator = Terminator::Switch(index, edges);
+            }
+            let cfg = Cfg::of(&body);
+            let expected = petgraph::algo::dominators::simple_fast(&cfg.graph, NodeIndex::new(0));
+            let expected =
+                cfg.graph.node_indices().map(|node| expected.immediate_dominator(node).map(NodeIndex::index));
+            assert_eq!(immediate_dominators(&cfg.graph), expected.collect::<Vec<_>>());
+        }
     }
 }

@@ -29,8 +29,6 @@ enum Finding {
     Always(bool),
     /// This cheaper operation gives the same result.
     SameAs(BinaryOp),
-    /// A sum cannot pass the constant that it is tested against, so this inequality says the same.
-    Ordered(Cond),
     /// The index of an `Element` is a sum that does not wrap, so its constant can go into the offset.
     Rebased {
         index: Value,
@@ -101,8 +99,6 @@ fn apply(
                 }
                 data.op = Op::Binary(op);
             }
-            // Back ends turn `i + 1 != 9` into `i != 8`, which keeps both alive too.
-            (Some(Finding::Ordered(cond)), _) if is_passed[data.args[0]] => data.op = Op::Compare(cond),
             (Some(Finding::Rebased { index, offset }), Op::Element { scale, .. })
                 if !is_passed[data.args[1]] =>
             {
@@ -185,9 +181,7 @@ impl Prover<'_> {
                 }
                 never_fails.then_some(Finding::NeverFails)
             }
-            (Op::Compare(cond), &[a, b], _) => {
-                self.compare(cond, a, b).map(Finding::Always).or_else(|| self.order(cond, a, b))
-            }
+            (Op::Compare(cond), &[a, b], _) => self.compare(cond, a, b).map(Finding::Always),
             (Op::Element { scale, offset }, &[_, index], _) => self.rebase(index, scale, offset),
             (op, args, Some(result)) if self.is_number(result) => self.arithmetic(op, args, result),
             _ => None,
@@ -207,18 +201,6 @@ impl Prover<'_> {
         let offset = i32::try_from(amount * i128::from(scale) + i128::from(offset)).ok()?;
         let index = base.filter(|&base| amount != 0 && self.body.ty(base) == self.body.ty(index))?;
         Some(Finding::Rebased { index, offset })
-    }
-
-    fn order(&self, cond: Cond, sum: Value, limit: Value) -> Option<Finding> {
-        let limit = i128::from(self.body.as_int(limit).filter(|_| self.is_number(limit))?);
-        self.body.def_inst(sum).filter(|inst| inst.op == Op::Binary(BinaryOp::Add))?;
-        let Range { low, high } = self.facts.range_of(sum);
-        let differs = if high <= limit { Cond::Lt } else { (low >= limit).then_some(Cond::Gt)? };
-        match cond {
-            Cond::Ne => Some(Finding::Ordered(differs)),
-            Cond::Eq => Some(Finding::Ordered(differs.negated())),
-            _ => None,
-        }
     }
 
     fn decide(&self, condition: Value, depth: u32) -> Option<bool> {

@@ -81,7 +81,12 @@ impl Simplifier<'_> {
             }
             (UnsignedRem, _) if constant.is_power_of_two() => self.with_constant(And, x, constant - 1),
             (Add | Mul | And | Or | Xor, _) => {
-                let (inner, first) = self.operands(op, x)?;
+                // A checked operation stays anyway, and a chain of them may be of any length.
+                let (_, &[inner, first]) =
+                    made_by(&self.b.body, x).filter(|made| made.0 == Op::Binary(op))?
+                else {
+                    return None;
+                };
                 self.with_constant(op, inner, fold::binary(op, ty, self.b.body.as_const(first)?, constant)?)
             }
             _ => None,
