@@ -174,6 +174,7 @@ fn compare(cond: Cond, ty: Type, a: u64, b: u64) -> Option<bool> {
 fn convert(conversion: Conversion, from: Type, to: Type, x: u64) -> Option<u64> {
     match conversion {
         Conversion::Bits | Conversion::PtrToInt | Conversion::IntToPtr | Conversion::Reorder => Some(x),
+        Conversion::StaticRef => None,
         Conversion::ZeroExtend => Some(x),
         Conversion::Truncate => twos_complement(from).and(twos_complement(to)).map(|_| x),
         Conversion::SignExtend => Some(twos_complement(to)?.encode(twos_complement(from)?.decode(x))),

@@ -119,7 +119,7 @@ impl Effects {
     pub fn of_call(&self, op: Op) -> Option<&Summary> {
         match op {
             Op::Call(callee) => Some(&self.summaries[callee]),
-            Op::CallIndirect | Op::Alloc | Op::Safepoint => Some(self.of_outside()),
+            Op::CallIndirect | Op::Alloc | Op::Coroutine(_) | Op::Transfer => Some(self.of_outside()),
             _ => None,
         }
     }

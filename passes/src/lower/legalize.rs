@@ -91,7 +91,7 @@ fn check(func: &Function) -> Result<(), PassError> {
     for block in body.reachable() {
         let data = &body.blocks[block];
         for inst in data.insts.iter().map(|&inst| &body.insts[inst]) {
-            if matches!(inst.op, Op::Alloc | Op::Safepoint) {
+            if matches!(inst.op, Op::Alloc | Op::Coroutine(_) | Op::Running | Op::Transfer) {
                 return Err(unsupported(inst.pos, "garbage collection", &func.source_name));
             }
             inst.args

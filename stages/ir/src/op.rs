@@ -22,7 +22,7 @@ pub enum Op {
     /// width. The result may lie outside its object, or outside its space, provided that it is only used to
     /// compute an address inside the object.
     Element { scale: i32, offset: i32 },
-    /// `base`: a pointer or a reference. A reference may be followed by an index in bytes.
+    /// `base`: a pointer or a reference. A reference may be followed by a signed index in bytes.
     Load(Access),
     /// `base, value`, with an index at the end as for `Load`. Storing a reference through a reference implies
     /// the collector's barrier.
@@ -60,16 +60,27 @@ pub enum Op {
     /// `top`. Unwinding does not cut the data stack back, so a handler starts with one of these.
     StackRestore,
 
-    /// `layout, size`: a new, zeroed, collected object. Like a call, it lets the collector run.
+    /// `layout, size`: a new collected object, zero but for its header. The size is an `i64`, in bytes, header
+    /// included, and a multiple of 8. Like a call, it lets the collector run.
     Alloc,
-    /// Lets the collector run.
-    Safepoint,
+
+    /// `argument`, a reference: a new coroutine, which calls the function with the argument when it is first
+    /// transferred to. The function never returns.
+    Coroutine(FuncId),
+    /// The running coroutine. The main program is one.
+    Running,
+    /// `coroutine`: suspends the running coroutine and continues that one, unless they are the same.
+    Transfer,
 }
 
 impl Op {
     /// Whether control may leave for a handler.
     pub fn may_raise(self) -> bool {
-        self.fault().is_some() || matches!(self, Op::Call(_) | Op::CallIndirect | Op::StackAlloc | Op::Alloc)
+        self.fault().is_some()
+            || matches!(
+                self,
+                Op::Call(_) | Op::CallIndirect | Op::StackAlloc | Op::Alloc | Op::Coroutine(_) | Op::Transfer
+            )
     }
 
     pub fn fault(self) -> Option<Fault> {
@@ -99,7 +110,11 @@ impl Op {
     pub fn function_mut(&mut self) -> Option<&mut FuncId> {
         match self {
             Op::Checked(_, fault) | Op::Check(fault) | Op::CheckRange(fault) => Some(&mut fault.routine),
-            Op::Call(func) | Op::Entry(func) | Op::Link(func) | Op::Outer { func, .. } => Some(func),
+            Op::Call(func)
+            | Op::Coroutine(func)
+            | Op::Entry(func)
+            | Op::Link(func)
+            | Op::Outer { func, .. } => Some(func),
             _ => None,
         }
     }
@@ -263,4 +278,6 @@ pub enum Conversion {
     IntToPtr,
     /// The same address in a space that differs only in byte order.
     Reorder,
+    /// The address of a static object, which has a header and holds no references, to a reference.
+    StaticRef,
 }

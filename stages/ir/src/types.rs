@@ -34,7 +34,7 @@ pub enum Type {
     Ptr(Space),
     /// The address of a function. It takes eight bytes of store, and 0 is no function.
     Code,
-    /// A reference to a collected object. It has no arithmetic and no conversions, so no value can point
+    /// A reference to a collected object. It has no arithmetic and converts to nothing, so no value can point
     /// into the middle of an object while the collector moves it.
     Ref,
 }

@@ -44,7 +44,7 @@ fn errors_point_at_the_place() {
         ("func @f() {\njump there\n}", "there\n}", "no block"),
         ("func @f() {\nv = add.i8 256, 1\n}", "256, 1\n}", "not a constant of type i8"),
         ("func @f() {\nv = load 0\n}", "load 0\n}", "needs its type"),
-        ("func @f() {\nsafepoint\n}", "}", "no terminator"),
+        ("func @f() {\nstack_save\n}", "}", "no terminator"),
         ("func @f() {\nreturn", "{\nreturn", "never closed"),
         ("global @g size 1\nimport func @g()", "func @g()", "declared twice"),
     ] {
@@ -82,7 +82,7 @@ fn the_verifier_names_the_broken_rule() {
         ("eq v19", "eq v17", "outer", "does not dominate"),
         ("try b2, b5", "try b2, b3(0, v17)", "outer", "does not dominate"),
         ("try b2, b5", "try b5, b2", "outer", "only way"),
-        ("try b2, b5", "safepoint\ntry b2, b5", "outer", "at most one instruction"),
+        ("try b2, b5", "stack_save\ntry b2, b5", "outer", "at most one instruction"),
         ("b3(v3, v17)", "b3(v3)", "outer", "arguments do not match"),
         ("branch v20", "branch v0", "outer", "tests a bool"),
         ("unreachable", "jump b0", "outer", "entry block"),

@@ -44,8 +44,12 @@ fn instruction(body: &Body, inst: &InstData) -> Check {
         | Op::StackSave
         | Op::StackRestore
         | Op::Alloc
-        | Op::Safepoint
-        | Op::Convert(Conversion::Reorder) => Err(format!("the operation `{}`", inst.op.name())),
+        | Op::Coroutine(_)
+        | Op::Running
+        | Op::Transfer
+        | Op::Convert(Conversion::Reorder | Conversion::StaticRef) => {
+            Err(format!("the operation `{}`", inst.op.name()))
+        }
         _ if inst.args.len() > MAX_REGISTERS as usize => Err(format!("more than {MAX_REGISTERS} arguments")),
         _ => Ok(()),
     }

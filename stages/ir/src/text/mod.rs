@@ -69,6 +69,7 @@ const PLAIN_OPS: &[(&str, Op)] = &[
     ("ptr_to_int", Op::Convert(Conversion::PtrToInt)),
     ("int_to_ptr", Op::Convert(Conversion::IntToPtr)),
     ("reorder", Op::Convert(Conversion::Reorder)),
+    ("static_ref", Op::Convert(Conversion::StaticRef)),
     ("select", Op::Select),
     ("move", Op::Move),
     ("fill", Op::Fill),
@@ -77,7 +78,8 @@ const PLAIN_OPS: &[(&str, Op)] = &[
     ("stack_save", Op::StackSave),
     ("stack_restore", Op::StackRestore),
     ("alloc", Op::Alloc),
-    ("safepoint", Op::Safepoint),
+    ("running", Op::Running),
+    ("transfer", Op::Transfer),
 ];
 
 impl Op {
@@ -95,6 +97,7 @@ impl Op {
             Op::Outer { .. } => "outer",
             Op::Entry(_) => "entry",
             Op::Link(_) => "link",
+            Op::Coroutine(_) => "coroutine",
             _ => PLAIN_OPS.iter().find(|(_, op)| *op == self).expect("every other operation is plain").0,
         }
     }
@@ -169,7 +172,7 @@ fn implied_result(module: &Module, op: Op, args: &[Option<Type>]) -> Option<Type
         Op::CompareUnits | Op::StackSave => Some(Type::I32),
         Op::Outer { .. } | Op::Link(_) | Op::StackAlloc => Some(Type::PTR),
         Op::Entry(_) => Some(Type::Code),
-        Op::Alloc => Some(Type::Ref),
+        Op::Alloc | Op::Coroutine(_) | Op::Running | Op::Convert(Conversion::StaticRef) => Some(Type::Ref),
         _ => None,
     }
 }
@@ -191,6 +194,8 @@ fn implied_argument(
         (Op::Load(_) | Op::Store(_) | Op::Fill | Op::Alloc, 0) | (Op::Move | Op::CompareUnits, 0 | 1) => {
             Some(Type::PTR)
         }
+        (Op::Alloc, 1) => Some(Type::I64),
+        (Op::Coroutine(_) | Op::Transfer, 0) => Some(Type::Ref),
         (Op::Fill, 1) => Some(Type::I8),
         _ => None,
     };

@@ -191,10 +191,10 @@ impl<'a> BodyParser<'_, 'a> {
             }
             "load" => Op::Load(self.access(line, &mut args, false)?),
             "store" => Op::Store(self.access(line, &mut args, true)?),
-            "call" => {
+            "call" | "coroutine" => {
                 let callee = self.outer.func(line)?;
                 args = line.arguments(|line| self.operand(line))?;
-                Op::Call(callee)
+                if name == "call" { Op::Call(callee) } else { Op::Coroutine(callee) }
             }
             "call_indirect" => {
                 args.push(self.operand(line)?);

@@ -160,7 +160,7 @@ impl<'a> BodyPrinter<'a> {
             (Op::Store(at), [base, value, index]) => {
                 write!(f, " {base}[{index}]{}, {value}", signed(at.offset))?
             }
-            (Op::Call(func), _) => write!(f, " {}({})", function(func), commas(&args))?,
+            (Op::Call(func) | Op::Coroutine(func), _) => write!(f, " {}({})", function(func), commas(&args))?,
             (Op::CallIndirect, [code, rest @ ..]) => write!(f, " {code}({})", commas(rest))?,
             (Op::Outer { func, slot }, _) => write!(f, " {}, ${}", function(func), slot.index())?,
             (Op::Entry(func) | Op::Link(func), _) => write!(f, " {}", function(func))?,

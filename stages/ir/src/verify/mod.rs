@@ -26,7 +26,7 @@
 //!
 //! **An instruction**
 //! - Its arguments and result have the types that the comment on its [`Op`](crate::Op) gives. So a `Ref` takes
-//!   part in no arithmetic and no conversion, and only a `Ref` takes an index in a load or a store.
+//!   part in no arithmetic and is converted to nothing, and only a `Ref` takes an index in a load or a store.
 //! - A fault routine takes two `i32` and has no result.
 
 mod body;

@@ -33,6 +33,12 @@ fn fits(module: &Module, op: Op, args: &[Type], result: Option<Type>) -> bool {
             let signature = &module.functions[func].signature;
             signature.params == args && signature.result == result
         }
+        (Op::Coroutine(func), [Ref], Some(Ref)) => {
+            let function = &module.functions[func];
+            function.signature.params == [Ref]
+                && function.signature.result.is_none()
+                && function.parent.is_none()
+        }
         (Op::Outer { func, slot }, [], Some(Ptr(space))) => {
             module.functions[func].body.as_ref().is_some_and(|body| body.slots[slot].space == space)
         }
@@ -47,8 +53,9 @@ fn fits(module: &Module, op: Op, args: &[Type], result: Option<Type>) -> bool {
         | (Op::StackAlloc, &[Type::I32], Some(Ptr(_)))
         | (Op::StackSave, [], Some(Type::I32))
         | (Op::StackRestore, &[Type::I32], None)
-        | (Op::Alloc, &[Ptr(_), Type::I32], Some(Ref))
-        | (Op::Safepoint, [], None) => true,
+        | (Op::Alloc, &[Type::PTR, Type::I64], Some(Ref))
+        | (Op::Running, [], Some(Ref))
+        | (Op::Transfer, [Ref], None) => true,
         _ => false,
     }
 }
@@ -99,6 +106,7 @@ fn convert(conversion: Conversion, from: Type, to: Type) -> bool {
         | (Conversion::PtrToInt, Ptr(_), Int(_))
         | (Conversion::IntToPtr, Int(_), Ptr(_)) => from.bits() == to.bits(),
         (Conversion::Reorder, Ptr(from), Ptr(to)) => (from.bits, from.unit) == (to.bits, to.unit),
+        (Conversion::StaticRef, Type::PTR, Ref) => true,
         _ => false,
     }
 }

@@ -170,7 +170,11 @@ impl Selector<'_> {
                 if to == Type::I32 { self.apply(Extend32, &[long]) } else { long }
             }
             Conversion::Resize => self.apply(by_width(from, F32ToF64, F64ToF32), &[x]),
-            Conversion::Bits | Conversion::PtrToInt | Conversion::IntToPtr | Conversion::Reorder => x,
+            Conversion::Bits
+            | Conversion::PtrToInt
+            | Conversion::IntToPtr
+            | Conversion::Reorder
+            | Conversion::StaticRef => x,
         }
     }
 

@@ -176,7 +176,7 @@ impl Translator<'_> {
     pub(super) fn convert(&mut self, conversion: Conversion, x: Value, to: Type) -> Result<clif::Value> {
         let (x, ty) = (self.value(x)?, register_type(to)?);
         Ok(match conversion {
-            Conversion::Reorder => return unsupported(conversion, to),
+            Conversion::Reorder | Conversion::StaticRef => return unsupported(conversion, to),
             _ if self.type_of(x) == ty => x,
             Conversion::SignExtend | Conversion::IntToPtr => self.ins().sextend(ty, x),
             Conversion::ZeroExtend => match self.zero_extended.get(&x) {
