@@ -51,7 +51,7 @@ impl<'a> Machine<'a> {
 
     /// Gives the exit status if the program has ended.
     fn primitive(&mut self, primitive: Primitive) -> Result<Option<i32>, Error> {
-        let arguments = self.stack.arguments().map(|argument| argument as i32);
+        let arguments = *self.stack.arguments();
         match self.host.call(primitive, arguments, &mut self.memory) {
             Some(Outcome::Value(result)) => self.finish_primitive(result),
             Some(Outcome::Exit(status)) => return Ok(Some(status)),

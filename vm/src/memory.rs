@@ -8,6 +8,8 @@ use crate::Error;
 /// The lowest address in the store.
 pub const FIRST_ADDRESS: u32 = 0x1_0000;
 const CAPACITY: u32 = (1 << 31) - FIRST_ADDRESS;
+/// A whole number of the host's pages, whatever their size.
+const PAGE: u32 = 0x1_0000;
 
 /// Zeroed pages that cost nothing until they are touched.
 pub struct Mapping {
@@ -54,6 +56,19 @@ impl Memory {
         let address = (FIRST_ADDRESS + self.used).checked_next_multiple_of(align)?;
         self.used = (address - FIRST_ADDRESS).checked_add(size).filter(|&used| used <= CAPACITY)?;
         Some(address)
+    }
+
+    pub fn allocate_pages(&mut self, size: u64) -> Option<u32> {
+        self.allocate(u32::try_from(size).ok()?.checked_next_multiple_of(PAGE)?, PAGE)
+    }
+
+    /// Makes whole pages zero, and free of cost until they are next touched.
+    pub fn release(&mut self, address: u32, size: u32) -> Option<()> {
+        let mut store = self.store();
+        let pages = store.bytes(address, size).filter(|_| (address | size).is_multiple_of(PAGE))?;
+        // SAFETY: these are whole pages of a private mapping, borrowed for writing.
+        unsafe { libc::madvise(pages.as_mut_ptr().cast(), pages.len(), libc::MADV_DONTNEED) };
+        Some(())
     }
 
     pub fn store(&mut self) -> Store<'_> {

@@ -1,17 +1,17 @@
 //! The primitives of `docs/runtime.md`, on the host's operating system.
 
 use std::ffi::{OsStr, OsString};
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::{self, ErrorKind, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStrExt;
+use std::time::SystemTime;
 
 use oldiron_object_formats::bytecode::{Primitive, Scope};
 
 use crate::memory::Memory;
 
 const FAILURE: i32 = -1;
-const PAGE: u32 = 4096;
 /// What a shell reports of a native program that writes to a pipe with no reader.
 const BROKEN_PIPE_STATUS: i32 = 128 + libc::SIGPIPE;
 
@@ -45,10 +45,10 @@ impl<'a> Host<'a> {
     pub fn call(
         &mut self,
         primitive: Primitive,
-        arguments: [i32; 3],
+        arguments: [u64; 3],
         memory: &mut Memory,
     ) -> Option<Outcome> {
-        let [a, b, c] = arguments.map(i32::cast_unsigned);
+        let [a, b, c] = arguments.map(|argument| argument as u32);
         let mut store = memory.store();
         let value = match primitive {
             Primitive::Read => {
@@ -65,11 +65,17 @@ impl<'a> Host<'a> {
             }
             Primitive::Open => self.open(OsStr::from_bytes(store.string(a)?), b),
             Primitive::Close => self.files.get_mut(a as usize).and_then(Option::take).map(|_| 0),
+            Primitive::Remove => fs::remove_file(OsStr::from_bytes(store.string(a)?)).ok().map(|()| 0),
             Primitive::Seek => self.file(a).and_then(|file| seek(file, b as i32, c)),
             Primitive::IsTerminal => Some(self.file(a).is_some_and(|file| file.is_terminal()).into()),
-            Primitive::Memory => {
-                let address = a.checked_next_multiple_of(PAGE).and_then(|size| memory.allocate(size, PAGE));
-                Some(address.unwrap_or(0) as i32)
+            Primitive::Memory => Some(memory.allocate_pages(a.into()).unwrap_or(0) as i32),
+            Primitive::Reserve => Some(memory.allocate_pages(arguments[0]).unwrap_or(0) as i32),
+            Primitive::Release => Some(memory.release(a, b).map(|()| 0)?),
+            Primitive::Time => {
+                let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+                let parts = [time.as_secs(), time.subsec_nanos().into()].map(u64::to_le_bytes);
+                store.bytes(a, 16)?.copy_from_slice(parts.as_flattened());
+                Some(0)
             }
             Primitive::Clock => Some((processor_milliseconds() - self.epoch) as i32),
             Primitive::Argument => match self.args.get(a as usize) {
@@ -106,12 +112,17 @@ impl<'a> Host<'a> {
     }
 
     fn open(&mut self, path: &OsStr, mode: u32) -> Option<i32> {
-        let file = if mode == 0 { File::open(path) } else { File::create(path) }.ok()?;
+        let file = match mode {
+            0 => File::open(path),
+            1 => File::create(path),
+            2 | 3 => File::options().read(true).write(true).create(mode == 3).truncate(false).open(path),
+            _ => return None,
+        };
         let number = self.files.iter().position(Option::is_none).unwrap_or_else(|| {
             self.files.push(None);
             self.files.len() - 1
         });
-        self.files[number] = Some(file);
+        self.files[number] = Some(file.ok()?);
         Some(number as i32)
     }
 }
