@@ -259,7 +259,10 @@ impl Checker<'_> {
                 _ => return self.fault_in(Fault::BadArgument, args[0].span, "is not a procedure"),
             },
             Extra::Store(op) => {
-                let args = args.iter().map(|arg| self.integer(arg)).collect::<Checked<_>>()?;
+                let first = self.any_integer(&args[0])?;
+                let second =
+                    if op == ir::Op::Fill { self.integer(&args[1]) } else { self.any_integer(&args[1]) };
+                let args = vec![first, second?, self.integer(&args[2])?];
                 let operation = Expr { kind: ExprKind::Store(op, args), ty: INTEGER };
                 if op != ir::Op::CompareUnits {
                     return Ok(Reference::Action(StatementKind::Evaluate(operation)));

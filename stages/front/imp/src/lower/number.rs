@@ -144,10 +144,10 @@ impl Lowering<'_, '_> {
 
     fn store_operation(&mut self, op: Op, args: &[Expr]) -> Value {
         let mut args: Vec<_> = args.iter().map(|arg| self.number(arg)).collect();
-        args[0] = self.b.convert(Conversion::IntToPtr, args[0], ir::Type::PTR);
+        args[0] = self.pointer_to(args[0]);
         args[1] = match op {
             Op::Fill => self.b.convert(Conversion::Truncate, args[1], ir::Type::I8),
-            _ => self.b.convert(Conversion::IntToPtr, args[1], ir::Type::PTR),
+            _ => self.pointer_to(args[1]),
         };
         self.b.inst(op, &args, (op == Op::CompareUnits).then_some(ir::Type::I32)).unwrap_or(args[2])
     }

@@ -85,9 +85,7 @@ impl Lowering<'_, '_> {
             }
             PlaceKind::At(address) | PlaceKind::MappedArray(address, _) => {
                 let address = self.number(address);
-                let space =
-                    if self.b.body.ty(address) == ir::Type::I64 { Space::HOST } else { self.unit.space };
-                Location::new(self.b.convert(Conversion::IntToPtr, address, ir::Type::Ptr(space)), Test::None)
+                Location::new(self.pointer_to(address), Test::None)
             }
             PlaceKind::Char(string, index) => {
                 let location = self.locate(string);
@@ -166,6 +164,12 @@ impl Lowering<'_, '_> {
         };
         let narrow = self.b.load(stored, location.pointer, location.offset);
         self.b.convert(extension, narrow, ir::Type::I32)
+    }
+
+    /// Only the run time has long addresses.
+    pub fn pointer_to(&mut self, address: Value) -> Value {
+        let space = if self.b.body.ty(address) == ir::Type::I64 { Space::HOST } else { self.unit.space };
+        self.b.convert(Conversion::IntToPtr, address, ir::Type::Ptr(space))
     }
 
     /// Makes a number what a variable of the type would hold, though still as wide as an expression.
