@@ -19,11 +19,12 @@ const ON_EACH_MACHINE: [(&str, Test); 5] = [
 ];
 
 /// Each with the outside program that it needs.
-const ON_THE_HOST: [(&str, &str, Test); 5] = [
+const ON_THE_HOST: [(&str, &str, Test); 6] = [
     ("cc", "c_calls_imp", c_calls_imp),
     ("cc", "imp_calls_c", imp_calls_c),
     ("cc", "a_c_object_links_without_the_c_library", a_c_object_links_without_the_c_library),
     ("cc", "runs_of_bytes_agree_with_the_c_library", runs_of_bytes_agree_with_the_c_library),
+    ("cc", "the_collector_keeps_a_changing_graph", the_collector_keeps_a_changing_graph),
     ("gdb", "gdb_stops_at_a_line_and_shows_the_calls", gdb_stops_at_a_line_and_shows_the_calls),
 ];
 
@@ -201,6 +202,13 @@ fn a_c_object_links_without_the_c_library(folder: &Folder) {
 fn runs_of_bytes_agree_with_the_c_library(folder: &Folder) {
     folder.link_with_cc("bytes.c");
     folder.expect(0, "8000\n");
+}
+
+fn the_collector_keeps_a_changing_graph(folder: &Folder) {
+    folder.link_with_cc("heap.c");
+    for command in ["./program 2000000", "OLDIRON_COLLECT_ALWAYS= ./program 50000"] {
+        assert_eq!(folder.shell(command), "The graph is intact.\n");
+    }
 }
 
 fn gdb_stops_at_a_line_and_shows_the_calls(folder: &Folder) {
