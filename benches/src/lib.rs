@@ -1,14 +1,16 @@
-//! Times programs against their twins in C. `docs/performance.md` describes the method.
+//! Times programs against their twins in C, or against another compiler. `docs/performance.md` describes the method.
 
 mod measure;
 mod report;
+mod suite;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Command, ExitCode};
 use std::time::Duration;
 
 use measure::{Subject, execute, fastest};
 use report::Table;
+use suite::{Build, Suite, name, oldiron_run};
 
 const USAGE: &str = "usage: cargo bench -- [--vm] [--runs N] [NAME...]";
 
@@ -28,7 +30,7 @@ pub fn main(oldiron: &Path) -> ExitCode {
 struct Request {
     vm: bool,
     runs: u32,
-    /// Parts of the names of the programs to run. With none, all are run.
+    /// Parts of the paths of the programs to run. With none, all are run.
     filters: Vec<String>,
 }
 
@@ -51,89 +53,64 @@ impl Request {
         Ok(request)
     }
 
-    fn programs(&self) -> Result<Vec<PathBuf>, String> {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("imp");
-        let entries = folder.read_dir().map_err(|error| format!("{}: {error}", folder.display()))?;
-        let chosen = |path: &PathBuf| {
-            path.extension().is_some_and(|extension| extension == "imp")
-                && (self.filters.is_empty() || self.filters.iter().any(|filter| name(path).contains(filter)))
+    /// Those of a suite's builds that are wanted and can be made.
+    fn builds(&self, suite: &Suite) -> Vec<Build> {
+        let possible = |build: &Build| match build.peer() {
+            Some(peer) if execute(Command::new(peer).arg("--version")).is_err() => {
+                println!("{peer} is not on the PATH, so it has no column.\n");
+                false
+            }
+            _ => *build != Build::Vm || self.vm,
         };
-        let mut programs: Vec<_> = entries.flatten().map(|entry| entry.path()).filter(chosen).collect();
-        programs.sort();
-        if programs.is_empty() { Err("no benchmark has such a name".into()) } else { Ok(programs) }
+        suite.builds.iter().copied().filter(possible).collect()
     }
 }
 
-fn name(program: &Path) -> String {
-    program.file_stem().unwrap_or_default().to_string_lossy().into_owned()
-}
-
-/// A way to build a program.
+/// What a suite is run for.
 #[derive(Clone, Copy, PartialEq)]
-enum Build {
-    Gcc,
-    Unchecked,
-    Checked,
-    Vm,
+enum Quantity {
+    Time,
+    Memory,
 }
 
-impl Build {
-    fn title(self) -> &'static str {
-        match self {
-            Build::Gcc => "gcc -O2",
-            Build::Unchecked => "unchecked",
-            Build::Checked => "checked",
-            Build::Vm => "vm",
-        }
-    }
-
-    /// Builds the program, and gives the command that runs it.
-    fn prepare(self, oldiron: &Path, program: &Path, scratch: &Path) -> Result<Command, String> {
-        let output = scratch.join(format!("{}-{}", name(program), self as u8));
-        let mut build = Command::new(if self == Build::Gcc { Path::new("gcc") } else { oldiron });
-        match self {
-            Build::Gcc => build.arg(program.with_extension("c")).arg("-lm"),
-            Build::Unchecked => build.arg("build").arg(program).arg("--unchecked"),
-            Build::Checked => build.arg("build").arg(program),
-            Build::Vm => build.arg("build").arg(program).args(["--target", "vm"]),
-        };
-        execute(build.args(["-O2", "-o"]).arg(&output))?;
-        Ok(if self == Build::Vm { oldiron_run(oldiron, &output) } else { Command::new(output) })
-    }
-}
-
-fn oldiron_run(oldiron: &Path, file: &Path) -> Command {
-    let mut command = Command::new(oldiron);
-    command.arg("run").arg(file);
-    command
-}
+const SUITES: [(Suite, Quantity); 3] =
+    [(suite::IMP, Quantity::Time), (suite::SIMULA, Quantity::Time), (suite::MEMORY, Quantity::Memory)];
 
 fn run(oldiron: &Path, request: &Request) -> Result<(), String> {
-    let programs = request.programs()?;
     let scratch = tempfile::tempdir().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
-    let has_gcc = execute(Command::new("gcc").arg("--version")).is_ok();
-    if !has_gcc {
-        println!("gcc is not on the PATH, so the ratios are to oldiron's unchecked code.\n");
+    let mut found = false;
+    for (suite, quantity) in &SUITES {
+        let programs = suite.programs(&request.filters)?;
+        if programs.is_empty() {
+            continue;
+        }
+        found = true;
+        println!("{}\n", suite.title);
+        let builds = request.builds(suite);
+        let mut table = Table::default();
+        println!("{}", Table::heading(builds.iter().map(|build| build.title())));
+        for program in &programs {
+            let subjects = builds.iter().map(|build| build.prepare(oldiron, program, scratch.path()));
+            let mut subjects = subjects.collect::<Result<Vec<_>, _>>()?;
+            let row = match quantity {
+                Quantity::Time => table.row(&name(program), &fastest(&mut subjects, request.runs)?),
+                Quantity::Memory => {
+                    let costs = subjects.iter_mut().map(Subject::measure).collect::<Result<Vec<_>, _>>()?;
+                    report::memory_row(&name(program), &costs)
+                }
+            };
+            println!("{row}");
+        }
+        if *quantity == Quantity::Time {
+            println!("{}", table.means());
+        }
+        println!();
     }
-    let builds =
-        [(Build::Gcc, has_gcc), (Build::Unchecked, true), (Build::Checked, true), (Build::Vm, request.vm)];
-    let builds: Vec<_> = builds.into_iter().filter_map(|(build, wanted)| wanted.then_some(build)).collect();
-
-    let mut table = Table::default();
-    println!("{}", Table::heading(builds.iter().map(|build| build.title())));
-    for program in &programs {
-        let expected = program.with_extension("out");
-        let expected =
-            std::fs::read(&expected).map_err(|error| format!("{}: {error}", expected.display()))?;
-        let subject = |build: &Build| {
-            Ok(Subject { command: build.prepare(oldiron, program, scratch.path())?, expected: &expected })
-        };
-        let mut subjects = builds.iter().map(subject).collect::<Result<Vec<_>, String>>()?;
-        println!("{}", table.row(&name(program), &fastest(&mut subjects, request.runs)?));
+    if !found {
+        return Err("no benchmark has such a name".into());
     }
-    println!("{}", table.means());
     let hello = hello_world(oldiron, scratch.path(), request.runs)?;
-    println!("\n`oldiron run` of hello world: {:.1} ms", 1e3 * hello.as_secs_f64());
+    println!("`oldiron run` of hello world: {:.1} ms", 1e3 * hello.as_secs_f64());
     Ok(())
 }
 
@@ -141,5 +118,6 @@ fn run(oldiron: &Path, request: &Request) -> Result<(), String> {
 fn hello_world(oldiron: &Path, scratch: &Path, runs: u32) -> Result<Duration, String> {
     let source = scratch.join("hello.imp");
     std::fs::write(&source, HELLO).map_err(|error| format!("{}: {error}", source.display()))?;
-    Ok(fastest(&mut [Subject { command: oldiron_run(oldiron, &source), expected: b"Hello\n" }], runs)?[0])
+    Ok(fastest(&mut [Subject { command: oldiron_run(oldiron, &source), expected: "Hello\n".into() }], runs)?
+        [0])
 }

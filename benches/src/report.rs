@@ -1,6 +1,8 @@
-//! Lays out times as a Markdown table, each with its ratio to the first in its row.
+//! Lays out measurements as Markdown tables. Each time has its ratio to the first in its row.
 
 use std::time::Duration;
+
+use crate::measure::Cost;
 
 #[derive(Default)]
 pub struct Table {
@@ -30,6 +32,13 @@ impl Table {
         };
         line("Geometric mean", (0..self.ratios.first().map_or(0, Vec::len)).map(mean))
     }
+}
+
+pub fn memory_row(name: &str, costs: &[Cost]) -> String {
+    line(
+        name,
+        costs.iter().map(|cost| format!("{} MiB, {:.1} s", cost.peak_kib / 1024, cost.time.as_secs_f64())),
+    )
 }
 
 fn line(name: &str, cells: impl Iterator<Item = String>) -> String {
