@@ -14,19 +14,21 @@ use oldiron_source::{Includer, MessageFormat, Sources, render};
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 const IMP: &str = "../front/imp/runtime";
+const SIMULA: &str = "../front/simula/runtime";
 const SHARED: &str = "shared";
 const LINUX: &str = "linux";
 
 fn main() -> Result<()> {
-    for folder in [IMP, SHARED, LINUX] {
+    for folder in [IMP, SIMULA, SHARED, LINUX] {
         println!("cargo::rerun-if-changed={folder}");
     }
-    let (library, reals) = (Path::new(IMP).join("library.imp"), Path::new(IMP).join("reals.imp"));
-    let mut portable = vec![
-        ("library".to_owned(), compile(&library, SHARED, Reals::Ieee)?),
-        ("reals".to_owned(), compile(&reals, SHARED, Reals::Ieee)?),
-        ("reals_hex".to_owned(), compile(&reals, SHARED, Reals::Hexadecimal)?),
-    ];
+    let mut portable = Vec::new();
+    for (language, folder) in [("imp", IMP), ("simula", SIMULA)] {
+        let modules = compile_folder(folder, SHARED)?.into_iter();
+        portable.extend(modules.map(|(name, module)| (format!("{language}_{name}"), module)));
+        let hexadecimal = compile(&Path::new(folder).join("reals.imp"), SHARED, Reals::Hexadecimal)?;
+        portable.push((format!("{language}_reals_hex"), hexadecimal));
+    }
     portable.extend(compile_folder(SHARED, SHARED)?);
 
     let mut tables = String::new();

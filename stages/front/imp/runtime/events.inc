@@ -38,11 +38,11 @@
    %false
 %end
 
-%routine to errors(%string(255) text)
+%external %routine to errors(%string(255) text)
    %integer ignored = write file(2, addr(text)+1, length(text))
 %end
 
-%routine show trace
+%external %routine show trace
    %string(255) file, procedure, entry, previous = ""
    %integer n = 0, line, repeats = 0
    %cycle
@@ -61,7 +61,7 @@
    %repeat
 %end
 
-%routine show place
+%external %routine show place
    %string(255) file
    %integer line = trace entry(0, addr(file), 0)
    to errors(file) %and to errors(":".i to s(line, 0).": ") %if line # 0

@@ -14,7 +14,7 @@
 ! first transfer takes the slow way, which sets everything up.
 %own %integer in, in at, in end
 %own %integer out, out at, out end, previous out
-%own %integer flushes lines, ends quietly
+%own %integer has terminal, flushes lines, ends quietly
 %own %string(255) prompt text, stream problem
 
 %routine stream fault(%integer sub, n, way, %string(255) problem)
@@ -53,7 +53,7 @@
 %end
 
 %routine load places
-   %own %integer is asked, has terminal
+   %own %integer is asked
    in at = streams(in, reading)_at;  in end = streams(in, reading)_end
    out at = streams(out, writing)_at;  out end = streams(out, writing)_end
    has terminal = is terminal(1) %and is asked = 1 %if is asked = 0
@@ -69,7 +69,7 @@
    %result = 0
 %end
 
-%integer %fn flush all
+%external %integer %fn flush all
    %integer n, outcome = 0
    save places
    outcome = outcome!write out(streams(n, writing)) %for n = 0, 1, highest stream
@@ -86,12 +86,9 @@
    stream fault(cannot transfer, out, writing, "cannot be written") %if outcome < 0
 %end
 
-! Refills the selected input's buffer, and says whether there was anything left.
-%predicate refilled
-   %record(stream) %name s
+! Gives the number of bytes that came, or -1.
+%integer %fn read in(%record(stream) %name s)
    %integer count, ignored
-   save places
-   s == opened(in, reading)
    %if s_file = 0 %start
       ignored = write out(streams(0, writing))
       %if prompt text # "" %and is terminal(0) # 0 %start
@@ -101,10 +98,48 @@
    count = read file(s_file, s_buffer, buffer size)
    s_at = s_buffer;  s_end = s_buffer
    s_end = s_buffer+count %if count > 0
+   %result = count
+%end
+
+! Refills the selected input's buffer, and says whether there was anything left.
+%predicate refilled
+   %integer count
+   save places
+   count = read in(opened(in, reading))
    load places
    stream fault(cannot transfer, in, reading, "cannot be read") %if count < 0
    %true %if count > 0
    %false
+%end
+
+%external %integer %fn read standard(%integer to, limit)
+   %record(stream) %name s
+   %integer count = 0, c = 0
+   save places
+   s == opened(0, reading)
+   count = -1 %if s_at = s_end %and read in(s) < 0
+   %while s_at # s_end %and count < limit %and c # nl %cycle
+      c = byte integer(s_at);  s_at = s_at+1
+      byte integer(to+count) = c;  count = count+1
+   %repeat
+   load places
+   %result = count
+%end
+
+%external %integer %fn write standard(%long %integer from, %integer count)
+   %record(stream) %name s
+   %integer part, outcome = 0
+   save places
+   s == opened(0, writing)
+   %while count > 0 %cycle
+      part = s_end-s_at
+      part = count %if count < part
+      move store(s_at, from, part)
+      s_at = s_at+part;  from = from+part;  count = count-part
+      outcome = outcome!write out(s) %if count > 0 %or has terminal # 0
+   %repeat
+   load places
+   %result = outcome
 %end
 
 ! The stream keeps its name.
