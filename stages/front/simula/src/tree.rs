@@ -247,7 +247,8 @@ pub enum StatementKind {
     /// The places are found from the left, and assigned from the right, converting at each step.
     Assign(Vec<Place>, Expr),
     Evaluate(Expr),
-    If(Vec<(Expr, Vec<Statement>)>, Vec<Statement>),
+    /// Each arm has the place of its condition.
+    If(Vec<(Expr, Span, Vec<Statement>)>, Vec<Statement>),
     Label(LabelId),
     Jump(LabelId),
     Goto(Expr),

@@ -25,7 +25,7 @@ impl Code<'_> {
 
     fn jump_if(&mut self, condition: Expr, label: LabelId) {
         let jump = Statement { kind: StatementKind::Jump(label), span: self.span };
-        self.add(StatementKind::If(vec![(condition, vec![jump])], Vec::new()));
+        self.add(StatementKind::If(vec![(condition, self.span, vec![jump])], Vec::new()));
     }
 }
 
@@ -159,7 +159,7 @@ impl<'a> Checker<'a> {
             };
             let (cx, mut checked) = (self.inner_scope(self.cx, ScopeKind::Connection(var, class)), Vec::new());
             self.within(cx, |this| this.controlled(body, &mut checked));
-            arms.push((test, checked));
+            arms.push((test, object.span, checked));
         }
         code.add(StatementKind::Assign(vec![self.own(var)], value));
         code.add(StatementKind::If(arms, self.branch(otherwise)));
@@ -178,11 +178,11 @@ impl<'a> Checker<'a> {
         let info = if is_character { Expr::integer(0) } else { self.coerce(held.0.clone(), INTEGER, key.span).unwrap_or(Expr::integer(0)) };
         let fault = vec![Statement { kind: StatementKind::Fault(Fault::NoCase, info), span: key.span }];
         let outside = relation(self, Cond::Lt, &bounds[0]).and_then(|below| Ok(either(below, relation(self, Cond::Gt, &bounds[1])?)));
-        let (mut checked, mut otherwise) = (Vec::from_iter(outside.map(|outside| (outside, fault))), Vec::new());
+        let (mut checked, mut otherwise) = (Vec::from_iter(outside.map(|outside| (outside, key.span, fault))), Vec::new());
         for (values, body) in arms {
             let tests: Vec<_> = values.iter().flatten().filter_map(|value| relation(self, Cond::Eq, value).ok()).collect();
             match (self.branch(Some(body)), tests.into_iter().reduce(either)) {
-                (body, Some(test)) if values.iter().all(Option::is_some) => checked.push((test, body)),
+                (body, Some(test)) if values.iter().all(Option::is_some) => checked.push((test, key.span, body)),
                 (body, _) => otherwise = body,
             }
         }

@@ -94,7 +94,7 @@ impl<'a> Checker<'a> {
 
     /// What `real` means.
     pub fn real(&self) -> Basic {
-        if self.settings.long_real { Basic::LongReal } else { Basic::Real }
+        if self.settings.long_real && !self.cx.is_library { Basic::LongReal } else { Basic::Real }
     }
 
     fn declared_var(&self, name: &Name) -> Option<VarId> {

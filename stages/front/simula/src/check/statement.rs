@@ -42,9 +42,9 @@ impl<'a> Checker<'a> {
             Syntax::Assign(targets, value) => self.assignment(targets, value),
             Syntax::Call(call) => self.call_statement(call),
             Syntax::If(arms, otherwise) => {
-                let arms: Vec<_> = arms.iter().map(|(condition, arm)| (self.expr_as(condition, BOOLEAN), self.branch(Some(arm)))).collect();
+                let arms: Vec<_> = arms.iter().map(|(condition, arm)| (self.expr_as(condition, BOOLEAN), condition.span, self.branch(Some(arm)))).collect();
                 let otherwise = self.branch(otherwise.as_deref());
-                let arms = arms.into_iter().map(|(condition, arm)| Ok((condition?, arm))).collect::<Checked<_>>();
+                let arms = arms.into_iter().map(|(condition, span, arm)| Ok((condition?, span, arm))).collect::<Checked<_>>();
                 arms.map(|arms| StatementKind::If(arms, otherwise))
             }
             Syntax::Goto(target) => self.goto(target),
@@ -143,7 +143,7 @@ impl<'a> Checker<'a> {
             ast::ExprKind::If(parts) => {
                 let condition = self.expr_as(&parts[0], BOOLEAN)?;
                 let mut arm = |target: &ast::Expr| Ok(vec![Statement { kind: self.goto(target)?, span: target.span }]);
-                return Ok(StatementKind::If(vec![(condition, arm(&parts[1])?)], arm(&parts[2])?));
+                return Ok(StatementKind::If(vec![(condition, parts[0].span, arm(&parts[1])?)], arm(&parts[2])?));
             }
             ast::ExprKind::Access { object: None, name, args } if args.is_empty() => {
                 if let Some((Symbol::Label(label), scope)) = self.peek(&name.key)
