@@ -168,7 +168,7 @@ pub enum TargetName {
 pub enum Language {
     Imp,
     Ir,
-    #[value(hide = true, alias = "sim")]
+    #[value(alias = "sim")]
     Simula,
     #[value(hide = true)]
     Tal,
@@ -182,6 +182,8 @@ pub enum Language {
 pub enum Dialect {
     Imp74,
     Imp77,
+    Ibm,
+    Standard,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -11,7 +11,8 @@ use crate::cli::{Build, Compile, Emit, Language, Link, Opt, Run, Runtime};
 use crate::compile::each_source;
 use crate::execute::execute;
 use crate::files::{self, Mode};
-use crate::input::{InputFile, Kind, common_target};
+use crate::input::{InputFile, Kind, common_target, compilations};
+use crate::languages;
 use crate::report::{Failure, Outcome, Reporter};
 use crate::target::Target;
 
@@ -39,8 +40,8 @@ pub fn build(build: &Build, reporter: &Reporter) -> Outcome<ExitCode> {
     }
     if build.object_only {
         require_sources(&inputs)?;
-        if inputs.len() > 1 && (options.output.is_some() || build.dep_file.is_some()) {
-            return Err(Failure::Usage("with -c, -o and --dep-file take only one source file".to_owned()));
+        if compilations(&inputs).len() > 1 && (options.output.is_some() || build.dep_file.is_some()) {
+            return Err(Failure::Usage("with -c, -o and --dep-file take only one compilation".to_owned()));
         }
     }
     let (objects, read) = each_source(&inputs, reporter, |job| job.object(options, target))?;
@@ -50,8 +51,8 @@ pub fn build(build: &Build, reporter: &Reporter) -> Outcome<ExitCode> {
     };
     let main_output = output(&inputs[0], if build.object_only { "o" } else { target.program_extension() });
     if build.object_only {
-        for (input, object) in inputs.iter().zip(&objects) {
-            files::write(&output(input, "o"), object, Mode::Data, &read)?;
+        for (group, object) in compilations(&inputs).iter().zip(&objects) {
+            files::write(&output(group[0], "o"), object, Mode::Data, &read)?;
         }
     } else {
         write_program(&main_output, &link_all(&inputs, &objects, target)?, target, &read)?;
@@ -141,18 +142,19 @@ pub fn runtime(runtime: &Runtime) -> Outcome<ExitCode> {
 
 fn refuse<T>(option: &str, value: &Option<T>) -> Outcome<()> {
     match value {
-        Some(_) => Err(Failure::Usage(format!(
-            "{option} does not apply to any language or target that is supported"
-        ))),
+        Some(_) => Err(Failure::Usage(format!("{option} does not apply to any target that is supported"))),
         None => Ok(()),
     }
 }
 
 fn read_inputs(options: &Compile) -> Outcome<(Vec<InputFile>, Target)> {
-    refuse("--parm", &options.parm)?;
     let inputs: Vec<_> =
         options.files.iter().map(|path| InputFile::read(path, options.lang)).collect::<Outcome<_>>()?;
     let target = common_target(options.target, &inputs)?;
+    let has_simula = inputs.iter().any(|input| input.kind == Kind::Simula);
+    let inputs: Vec<_> =
+        inputs.into_iter().map(|input| if has_simula { input.unpacked() } else { input }).collect();
+    languages::check_options(options, &inputs)?;
     Ok((inputs, target))
 }
 
@@ -176,17 +178,16 @@ fn emit(
     Ok(ExitCode::SUCCESS)
 }
 
-/// Links the inputs in their order. `compiled` holds an object for each that is source.
+/// Links the object of each compilation, and then the other inputs.
 fn link_all(inputs: &[InputFile], compiled: &[Vec<u8>], target: Target) -> Outcome<Linked> {
     if let Some(program) = inputs.iter().find(|input| matches!(input.kind, Kind::Program(_))) {
         return Err(Failure::of(&program.path)("this is a linked program, which cannot be linked again"));
     }
-    let names: Vec<_> = inputs.iter().map(|input| input.path.to_string_lossy()).collect();
-    let mut compiled = compiled.iter();
-    let objects = inputs.iter().zip(&names).map(|(input, name)| {
-        let object = input.is_source().then(|| compiled.next()).flatten();
-        Input { name, bytes: object.unwrap_or(&input.bytes) }
-    });
+    let compiled = compilations(inputs).into_iter().zip(compiled).map(|(group, object)| (group[0], object));
+    let given = inputs.iter().filter(|input| !input.is_source()).map(|input| (input, &input.bytes));
+    let named: Vec<_> =
+        compiled.chain(given).map(|(input, bytes)| (input.path.to_string_lossy(), bytes)).collect();
+    let objects = named.iter().map(|(name, bytes)| Input { name, bytes });
     target.link(&objects.collect::<Vec<_>>())
 }
 

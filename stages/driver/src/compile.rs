@@ -1,45 +1,48 @@
-//! Takes source files through the stages, each file on its own and all of them in parallel.
+//! Takes source files through the stages, all the compilations in parallel.
 
 use std::path::PathBuf;
 
-use oldiron_imp as imp;
 use oldiron_ir::Module;
 use oldiron_passes::{OptLevel, PassError};
 use oldiron_source::{Diagnostic, FileId, Sources, Span};
 use rayon::prelude::*;
 
 use crate::cli::{self, Compile, Emit};
-use crate::files::SearchPath;
-use crate::input::{InputFile, Kind};
+use crate::input::{InputFile, Kind, compilations};
+use crate::languages;
 use crate::report::{Failure, Outcome, Reporter};
 use crate::target::{Codegen, Target};
 
-/// One source file on its way through the compiler.
+/// One compilation on its way through the compiler.
 pub struct Job<'a> {
+    /// The first of its files.
     input: &'a InputFile,
     sources: Sources,
     diagnostics: Vec<Diagnostic>,
 }
 
-/// Does the same to every source among the inputs, and shows their diagnostics in order. Gives the results, and
+/// Does the same to every compilation among the inputs, and shows their diagnostics in order. Gives the results, and
 /// every file that was read.
 pub fn each_source<T: Send>(
     inputs: &[InputFile],
     reporter: &Reporter,
     work: impl Fn(&mut Job) -> Option<T> + Sync,
 ) -> Outcome<(Vec<T>, Vec<PathBuf>)> {
-    let start = |input| {
-        let mut job = Job { input, sources: Sources::default(), diagnostics: Vec::new() };
-        job.sources.add(&input.path, &input.bytes);
-        (work(&mut job), job)
-    };
-    let (results, jobs): (Vec<_>, Vec<_>) =
-        inputs.par_iter().filter(|input| input.is_source()).map(start).unzip();
+    let (results, jobs): (Vec<_>, Vec<_>) = compilations(inputs)
+        .into_par_iter()
+        .map(|group| {
+            let mut job = Job { input: group[0], sources: Sources::default(), diagnostics: Vec::new() };
+            for input in group {
+                job.sources.add(&input.path, &input.bytes);
+            }
+            (work(&mut job), job)
+        })
+        .unzip();
     let mut read: Vec<_> = inputs.iter().map(|input| input.path.clone()).collect();
     for job in &jobs {
         reporter.show(&job.diagnostics, &job.sources);
         for (_, file) in job.sources.iter() {
-            if !read.contains(&file.path) {
+            if !read.contains(&file.path) && file.path.is_file() {
                 read.push(file.path.clone());
             }
         }
@@ -58,8 +61,7 @@ impl Job<'_> {
         if self.input.kind == Kind::Ir {
             return self.ir_text();
         }
-        let (module, diagnostics) =
-            imp::compile(&mut self.sources, &SearchPath(&options.include), &imp_options(options));
+        let (module, diagnostics) = languages::compile(self.input.kind, &mut self.sources, options);
         self.diagnostics.extend(diagnostics);
         module
     }
@@ -102,28 +104,23 @@ impl Job<'_> {
     }
 
     pub fn emit(&mut self, stage: Emit, options: &Compile, target: Target) -> Option<String> {
-        let early = match stage {
-            Emit::Ir if level(options) == OptLevel::O0 => return Some(self.module(options)?.to_string()),
-            Emit::Ir => return Some(self.legal_module(options)?.to_string()),
+        match stage {
+            Emit::Ir if level(options) == OptLevel::O0 => Some(self.module(options)?.to_string()),
+            Emit::Ir => Some(self.legal_module(options)?.to_string()),
             Emit::Asm | Emit::Bytecode => {
                 let (module, target) =
                     (self.legal_module(options)?, if stage == Emit::Asm { target } else { Target::Vm });
-                return self.note(target.assembly(&module, codegen(options)));
+                self.note(target.assembly(&module, codegen(options)))
             }
-            Emit::Tokens if self.input.kind == Kind::Imp => imp::Stage::Tokens,
-            Emit::Ast if self.input.kind == Kind::Imp => imp::Stage::Tree,
-            Emit::Listing if self.input.kind == Kind::Imp => imp::Stage::Listing,
             _ => {
-                return self.note(Err(format!(
-                    "--emit {} is not supported for this language",
-                    cli::spelling(&stage)
-                )));
+                let shown = languages::show(self.input.kind, stage, &mut self.sources, options);
+                let unsupported =
+                    || format!("--emit {} is not supported for this language", cli::spelling(&stage));
+                let (text, diagnostics) = self.note(shown.ok_or_else(unsupported))?;
+                self.diagnostics.extend(diagnostics);
+                (!self.diagnostics.iter().any(Diagnostic::is_error)).then_some(text)
             }
-        };
-        let (text, diagnostics) =
-            imp::show(early, &mut self.sources, &SearchPath(&options.include), &imp_options(options));
-        self.diagnostics.extend(diagnostics);
-        self.diagnostics.is_empty().then_some(text)
+        }
     }
 }
 
@@ -137,27 +134,4 @@ fn level(options: &Compile) -> OptLevel {
 
 fn codegen(options: &Compile) -> Codegen {
     Codegen { optimize: level(options) > OptLevel::O0, debug: options.debug }
-}
-
-fn imp_options(options: &Compile) -> imp::Options {
-    imp::Options {
-        dialect: options.dialect.map(|dialect| match dialect {
-            cli::Dialect::Imp74 => imp::Dialect::Imp74,
-            cli::Dialect::Imp77 => imp::Dialect::Imp77,
-        }),
-        reals: options.reals.map(|reals| match reals {
-            cli::Reals::Machine => imp::Reals::Hexadecimal,
-            cli::Reals::Ieee => imp::Reals::Ieee,
-        }),
-        byte_order: options.byte_order.map(|order| match order {
-            cli::ByteOrder::Big => oldiron_ir::ByteOrder::Big,
-            cli::ByteOrder::Little => oldiron_ir::ByteOrder::Little,
-        }),
-        alignment: options.alignment.map(|alignment| match alignment {
-            cli::Alignment::Natural => imp::Alignment::Natural,
-            cli::Alignment::Word => imp::Alignment::Word,
-        }),
-        unchecked: options.unchecked,
-        runtime: false,
-    }
 }

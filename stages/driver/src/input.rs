@@ -21,6 +21,7 @@ pub struct InputFile {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Imp,
+    Simula,
     Ir,
     Object(Target),
     /// An archive of ELF objects.
@@ -58,7 +59,15 @@ impl InputFile {
     }
 
     pub fn is_source(&self) -> bool {
-        matches!(self.kind, Kind::Imp | Kind::Ir)
+        matches!(self.kind, Kind::Imp | Kind::Simula | Kind::Ir)
+    }
+
+    /// The object file of a SIMULA module stands for its source.
+    pub fn unpacked(self) -> InputFile {
+        match oldiron_simula::packaged_source(&self.bytes).filter(|_| matches!(self.kind, Kind::Object(_))) {
+            Some((name, text)) => InputFile { path: name.into(), bytes: text.to_vec(), kind: Kind::Simula },
+            None => self,
+        }
     }
 }
 
@@ -69,6 +78,7 @@ fn source_kind(path: &Path, bytes: &[u8], language: Option<Language>) -> Outcome
     };
     let complaint = match language.or_else(by_extension) {
         Some(Language::Imp) => return Ok(Kind::Imp),
+        Some(Language::Simula) => return Ok(Kind::Simula),
         Some(Language::Ir) => return Ok(Kind::Ir),
         Some(other) => format!("{} is not supported", spelling(&other).to_uppercase()),
         None if bytes.is_empty() || bytes.contains(&0) => {
@@ -77,6 +87,18 @@ fn source_kind(path: &Path, bytes: &[u8], language: Option<Language>) -> Outcome
         None => "the extension does not say which language this is; use --lang".to_owned(),
     };
     Err(Failure::of(path)(complaint))
+}
+
+/// The sources, in the groups that are compiled together: all that are SIMULA, and each other by itself.
+pub fn compilations(inputs: &[InputFile]) -> Vec<Vec<&InputFile>> {
+    let mut groups: Vec<Vec<&InputFile>> = Vec::new();
+    for input in inputs.iter().filter(|input| input.is_source()) {
+        match groups.iter_mut().find(|group| group[0].kind == Kind::Simula && input.kind == Kind::Simula) {
+            Some(group) => group.push(input),
+            None => groups.push(vec![input]),
+        }
+    }
+    groups
 }
 
 /// The one target that the command line and the files agree on.

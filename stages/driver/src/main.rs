@@ -6,6 +6,7 @@ mod compile;
 mod execute;
 mod files;
 mod input;
+mod languages;
 mod report;
 mod target;
 

@@ -91,6 +91,13 @@ impl Sources {
         self.files.push(SourceFile::decode(path.into(), bytes))
     }
 
+    /// A line of `--emit tokens`.
+    pub fn describe_token(&self, span: Span, kind: &str) -> String {
+        let (line, column) = self[span.file].line_and_column(span.start);
+        let spelling = self[span.file].text[span.start as usize..span.end as usize].replace('\n', "\\n");
+        format!("{line}:{column} {kind} {spelling}").trim_end().to_owned() + "\n"
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (FileId, &SourceFile)> {
         self.files.iter()
     }

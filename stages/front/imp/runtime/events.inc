@@ -112,7 +112,13 @@
 
 %external %routine uncaught %alias "oi_uncaught"
    %external %routine %spec abandon stack %alias "oi_abandon_stack"
+   ! A program in another language may want to explain a full stack, or an unwinding of its own.
+   %dynamic %routine %spec explain %alias "oi_program_uncaught"(%integer is overflow)
    abandon stack
+   %if code of(explain) # 0 %start
+      explain(1) %if latest fault = not enough store
+      explain(0) %if latest event = 0 = latest fault
+   %finish
    exit(latest info) %if latest event = 0 = latest fault
    report
    end process(1)

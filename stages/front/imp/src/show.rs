@@ -29,7 +29,6 @@ pub fn show(
         Stage::Tokens => {
             let mut lexer = Lexer::new(FileId::FIRST, file, dialect);
             for token in std::iter::from_fn(|| lexer.statement()).flatten() {
-                let (line, column) = file.line_and_column(token.span.start);
                 let kind = match token.kind {
                     TokenKind::Keyword(_) => "keyword",
                     TokenKind::Name(_) => "name",
@@ -38,10 +37,7 @@ pub fn show(
                     TokenKind::Invalid(_) => "invalid",
                     TokenKind::Separator => "separator",
                 };
-                let spelling =
-                    file.text[token.span.start as usize..token.span.end as usize].replace('\n', "\\n");
-                text += format!("{line}:{column} {kind} {spelling}").trim_end();
-                text += "\n";
+                text += &sources.describe_token(token.span, kind);
             }
         }
         Stage::Tree => text = format!("{:#?}\n", parsed.statements),

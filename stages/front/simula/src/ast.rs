@@ -132,13 +132,26 @@ pub enum StatementKind {
     Call(Expr),
     If(Vec<(Expr, Statement)>, Option<Box<Statement>>),
     While(Expr, Box<Statement>),
-    For { variable: Expr, op: Assignment, list: Vec<ForElement>, body: Box<Statement> },
+    For {
+        variable: Expr,
+        op: Assignment,
+        list: Vec<ForElement>,
+        body: Box<Statement>,
+    },
     Goto(Expr),
     /// A clause with no class is the `do` of a plain `inspect`.
-    Inspect { object: Expr, clauses: Vec<(Option<Name>, Statement)>, otherwise: Option<Box<Statement>> },
+    Inspect {
+        object: Expr,
+        clauses: Vec<(Option<Name>, Statement)>,
+        otherwise: Option<Box<Statement>>,
+    },
     Activate(Box<Activation>),
     /// Portable Simula's `switch (low:high) key begin when ... end`. A missing value is `none`.
-    Case { bounds: Box<[Expr; 2]>, key: Expr, arms: Vec<(Vec<Option<Expr>>, Statement)> },
+    Case {
+        bounds: Box<[Expr; 2]>,
+        key: Expr,
+        arms: Vec<(Vec<Option<Expr>>, Statement)>,
+    },
     Inner,
 }
 
@@ -186,12 +199,20 @@ pub enum ExprKind {
     None,
     Notext,
     /// A name, perhaps after a dot, with its subscripts or arguments.
-    Access { object: Option<Box<Expr>>, name: Name, args: Vec<Expr> },
+    Access {
+        object: Option<Box<Expr>>,
+        name: Name,
+        args: Vec<Expr>,
+    },
     New(Name, Vec<Expr>),
     This(Name),
     Qua(Box<Expr>, Name),
     /// `is`, which is exact, or `in`.
-    Member { object: Box<Expr>, class: Name, is_exact: bool },
+    Member {
+        object: Box<Expr>,
+        class: Name,
+        is_exact: bool,
+    },
     Bracket(Box<Expr>),
     If(Box<[Expr; 3]>),
     Unary(UnaryOp, Box<Expr>),

@@ -17,11 +17,15 @@ impl Dialect {
     pub fn of(text: &str) -> Dialect {
         let is_sequenced = |line: &str| {
             let field: Vec<char> = line.chars().skip(CARD_TEXT).collect();
-            field.len() == 8 && field.iter().all(|c| c.is_ascii_alphanumeric() || *c == ' ') && field[6..].iter().all(char::is_ascii_digit)
+            field.len() == 8
+                && field.iter().all(|c| c.is_ascii_alphanumeric() || *c == ' ')
+                && field[6..].iter().all(char::is_ascii_digit)
         };
         let lines = || text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('%'));
         let sequenced = lines().filter(|line| is_sequenced(line)).count();
-        let is_cards = sequenced > 0 && lines().all(|line| line.chars().count() <= 80) && 2 * sequenced >= lines().count();
+        let is_cards = sequenced > 0
+            && lines().all(|line| line.chars().count() <= 80)
+            && 2 * sequenced >= lines().count();
         if is_cards || crate::lex::has_ibm_tokens(text) { Dialect::Ibm } else { Dialect::Standard }
     }
 }

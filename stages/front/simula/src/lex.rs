@@ -28,7 +28,8 @@ pub struct Lexed {
 
 pub fn lex(file: FileId, source: &str, settings: Settings) -> Lexed {
     let (text, copies) = program_text(file, source, settings.dialect);
-    let mut lexer = Lexer { file, text: &text, at: 0, settings, tokens: Vec::new(), suspect_comments: Vec::new() };
+    let mut lexer =
+        Lexer { file, text: &text, at: 0, settings, tokens: Vec::new(), suspect_comments: Vec::new() };
     while lexer.skip_blanks() {
         lexer.token();
     }
@@ -44,7 +45,14 @@ pub fn has_ibm_tokens(source: &str) -> bool {
     (0..kinds.len()).any(|at| match &kinds[at..] {
         [Kind::Literal(Literal::Pattern { .. }), ..] => true,
         [Kind::Word(Word::External), Kind::Name(kind), ..] => kind == "fast",
-        [Kind::Word(Word::External), Kind::Word(Word::Class), _, Kind::Symbol(Symbol::Equal), Kind::Name(_), ..] => true,
+        [
+            Kind::Word(Word::External),
+            Kind::Word(Word::Class),
+            _,
+            Kind::Symbol(Symbol::Equal),
+            Kind::Name(_),
+            ..,
+        ] => true,
         _ => false,
     })
 }
@@ -121,7 +129,10 @@ impl<'a> Lexer<'a> {
         let Some(kind) = self.scan() else { return };
         let span = Span::new(self.file, start, self.at);
         match (self.tokens.last_mut(), kind) {
-            (Some(Token { kind: Kind::Literal(Literal::String(text)), span: whole }), Kind::Literal(Literal::String(more))) => {
+            (
+                Some(Token { kind: Kind::Literal(Literal::String(text)), span: whole }),
+                Kind::Literal(Literal::String(more)),
+            ) => {
                 text.extend(more);
                 *whole = whole.to(span);
             }
@@ -147,7 +158,8 @@ impl<'a> Lexer<'a> {
             }
             _ if first.is_alphabetic() || first == '_' && self.settings.is_library => {
                 let length = if self.is_ibm() && !self.settings.is_library { IBM_NAME } else { usize::MAX };
-                let word = self.take_while(is_in_name).chars().take(length).flat_map(char::to_lowercase).collect();
+                let word =
+                    self.take_while(is_in_name).chars().take(length).flat_map(char::to_lowercase).collect();
                 return match Kind::of_word(word) {
                     Kind::Word(Word::Comment) => self.comment(self.is_ibm()),
                     kind => Some(kind),
@@ -161,7 +173,9 @@ impl<'a> Lexer<'a> {
             '\'' => self.character(),
             '$' if self.is_ibm() && self.eat("$") => return Some(Symbol::Semicolon.into()),
             '¬' if !rest.starts_with("¬=") && self.eat("¬") => return Some(Word::Not.into()),
-            _ if let Some(&(_, symbol)) = SYMBOLS.iter().find(|(spelling, _)| self.eat(spelling)) => return Some(symbol.into()),
+            _ if let Some(&(_, symbol)) = SYMBOLS.iter().find(|(spelling, _)| self.eat(spelling)) => {
+                return Some(symbol.into());
+            }
             _ => {
                 self.at += first.len_utf8();
                 Err(format!("the character `{}` has no meaning here", first.escape_debug()))
@@ -172,7 +186,8 @@ impl<'a> Lexer<'a> {
 
     fn comment(&mut self, dollar_ends: bool) -> Option<Kind> {
         self.take_while(|c| c != ';' && !(dollar_ends && c == '$'));
-        (!self.eat(";") && !self.eat("$")).then(|| Kind::Invalid("this comment has no `;` to end it".to_owned()))
+        (!self.eat(";") && !self.eat("$"))
+            .then(|| Kind::Invalid("this comment has no `;` to end it".to_owned()))
     }
 
     /// Everything after `end` is comment, up to `;`, `end`, `else`, `when` or `otherwise`.
@@ -181,24 +196,33 @@ impl<'a> Lexer<'a> {
         loop {
             self.take_while(|c| !is_in_name(c) && c != ';' && !(is_ibm && c == '$'));
             let word = self.take_while(is_in_name);
-            if word.is_empty() || ["end", "else", "when", "otherwise"].iter().any(|stop| word.eq_ignore_ascii_case(stop)) {
+            if word.is_empty()
+                || ["end", "else", "when", "otherwise"].iter().any(|stop| word.eq_ignore_ascii_case(stop))
+            {
                 self.at -= word.len();
                 break;
             }
         }
         let comment = &self.text[start..self.at];
-        if (comment.contains(":=") || comment.contains(":-") || is_ibm && comment.contains('(')) && !self.rest().is_empty() {
+        if (comment.contains(":=") || comment.contains(":-") || is_ibm && comment.contains('('))
+            && !self.rest().is_empty()
+        {
             self.suspect_comments.push(Span::new(self.file, self.at - comment.trim_start().len(), self.at));
         }
     }
 
     fn is_after_operand(&self) -> bool {
         let last = self.tokens.last().map(|token| &token.kind);
-        matches!(last, Some(Kind::Name(_) | Kind::Literal(_) | Kind::Symbol(Symbol::Close) | Kind::Word(Word::Notext)))
+        matches!(
+            last,
+            Some(Kind::Name(_) | Kind::Literal(_) | Kind::Symbol(Symbol::Close) | Kind::Word(Word::Notext))
+        )
     }
 
     fn at_exponent(&self) -> bool {
-        let Some(rest) = self.rest().strip_prefix("&&").or_else(|| self.rest().strip_prefix('&')) else { return false };
+        let Some(rest) = self.rest().strip_prefix("&&").or_else(|| self.rest().strip_prefix('&')) else {
+            return false;
+        };
         rest.strip_prefix(['+', '-']).unwrap_or(rest).starts_with(|c: char| c.is_ascii_digit())
     }
 
@@ -209,7 +233,10 @@ impl<'a> Lexer<'a> {
     fn number(&mut self) -> Result<Literal, String> {
         let mut digits = self.digits(10);
         if let Ok(radix @ (2 | 4 | 8 | 16)) = digits.parse()
-            && self.rest().strip_prefix(['r', 'R']).is_some_and(|rest| rest.starts_with(|c: char| c.is_digit(radix)))
+            && self
+                .rest()
+                .strip_prefix(['r', 'R'])
+                .is_some_and(|rest| rest.starts_with(|c: char| c.is_digit(radix)))
         {
             self.at += 1;
             let value = u64::from_str_radix(&self.digits(radix), radix);
@@ -225,7 +252,9 @@ impl<'a> Lexer<'a> {
         if self.at_exponent() {
             is_long = self.take_while(|c| c == '&').len() == 2;
             let sign = if self.take_while(|c| c == '+' || c == '-') == "-" { -1 } else { 1 };
-            exponent = Some(exponent.unwrap_or(0).saturating_add(sign * self.digits(10).parse().unwrap_or(i32::MAX / 2)));
+            exponent = Some(
+                exponent.unwrap_or(0).saturating_add(sign * self.digits(10).parse().unwrap_or(i32::MAX / 2)),
+            );
             if digits.is_empty() {
                 digits.push('1');
             }
@@ -241,9 +270,11 @@ impl<'a> Lexer<'a> {
         self.at += 1;
         let digits = self.take_while(|c| c.is_ascii_hexdigit());
         match u64::from_str_radix(digits, 16) {
-            Ok(bits) if digits.len() <= 16 => {
-                Ok(Literal::Pattern { bits, digits: digits.len() as u8, is_real: self.eat("R") || self.eat("r") })
-            }
+            Ok(bits) if digits.len() <= 16 => Ok(Literal::Pattern {
+                bits,
+                digits: digits.len() as u8,
+                is_real: self.eat("R") || self.eat("r"),
+            }),
             _ => Err("`#` must be followed by from 1 to 16 hexadecimal digits".to_owned()),
         }
     }
@@ -264,7 +295,9 @@ impl<'a> Lexer<'a> {
             self.at += c.len_utf8();
             u8::try_from(c).ok()
         });
-        code.filter(|_| self.eat("'")).map(Literal::Character).ok_or("expected one character between quotes".to_owned())
+        code.filter(|_| self.eat("'"))
+            .map(Literal::Character)
+            .ok_or("expected one character between quotes".to_owned())
     }
 
     /// The bytes between quotes, as the file had them.
@@ -283,7 +316,11 @@ impl<'a> Lexer<'a> {
                 // On cards a string runs on from column 72.
                 '\n' => {
                     let line = self.text[..self.at].rsplit('\n').next().unwrap_or("");
-                    let missing = if line.starts_with(ABSENT) { 0 } else { CARD_TEXT.saturating_sub(line.chars().count()) };
+                    let missing = if line.starts_with(ABSENT) {
+                        0
+                    } else {
+                        CARD_TEXT.saturating_sub(line.chars().count())
+                    };
                     bytes.extend(std::iter::repeat_n(b' ', missing));
                 }
                 ABSENT => {}

@@ -10,13 +10,17 @@ mod lex;
 mod library;
 mod lower;
 mod modules;
+mod package;
 mod parse;
+mod show;
 mod token;
 mod tree;
 
 pub use dialect::Dialect;
 use oldiron_ir::{Module, RealFormat};
 use oldiron_source::{Diagnostic, FileId, Includer, Sources};
+pub use package::packaged_source;
+pub use show::{show_tokens, show_tree};
 
 use crate::modules::Reader;
 use crate::tree::Basic;
@@ -40,7 +44,8 @@ impl Options {
     /// Applies the IBM compiler's own options. Those that concern only its listing or its decks have no effect.
     pub fn apply_parm(&mut self, parm: &str) -> Result<(), String> {
         const SWITCHES: [&str; 8] = ["LIST", "LOAD", "DECK", "EXTERN", "XREF", "SOURCE", "RESWD", "TERM"];
-        const NUMBERS: [&str; 8] = ["LINECNT", "MAXERROR", "MAXLINES", "MAXPAGES", "INDENT", "TIME", "SYMBDUMP", "SIZE"];
+        const NUMBERS: [&str; 8] =
+            ["LINECNT", "MAXERROR", "MAXLINES", "MAXPAGES", "INDENT", "TIME", "SYMBDUMP", "SIZE"];
         for option in parm.to_uppercase().split(',').map(str::trim).filter(|option| !option.is_empty()) {
             let name = option.split('=').next().unwrap_or(option);
             let (is_on, switch) = name.strip_prefix("NO").map_or((true, name), |switch| (false, switch));
@@ -81,9 +86,14 @@ impl Settings {
 }
 
 /// Compiles every file of `sources` together, and adds to it the files that they need. There is a module unless one of
-/// the diagnostics is an error. If no file holds a program, the others are checked and the module is empty.
-pub fn compile(sources: &mut Sources, includer: &dyn Includer, options: &Options) -> (Option<Module>, Vec<Diagnostic>) {
-    let dialect = options.dialect.unwrap_or_else(|| Dialect::of(&sources[FileId::FIRST].text));
+/// the diagnostics is an error. If no file holds a program, the module is the first file packaged.
+pub fn compile(
+    sources: &mut Sources,
+    includer: &dyn Includer,
+    options: &Options,
+) -> (Option<Module>, Vec<Diagnostic>) {
+    let mut reader = Reader::new(sources, includer, options);
+    let dialect = reader.dialect;
     let settings = Settings {
         dialect,
         hexadecimal: options.hexadecimal.unwrap_or(dialect == Dialect::Ibm),
@@ -91,7 +101,6 @@ pub fn compile(sources: &mut Sources, includer: &dyn Includer, options: &Options
         checks: !options.unchecked,
         subscript_checks: !options.unchecked && !options.no_subscript_checks,
     };
-    let mut reader = Reader { sources, includer, dialect, diagnostics: Vec::new() };
     let modules = reader.modules();
     let first_of_library = FileId::from_u32(reader.sources.iter().count() as u32);
     let library = reader.library();
@@ -101,15 +110,21 @@ pub fn compile(sources: &mut Sources, includer: &dyn Includer, options: &Options
         let (program, more) = check::check(&library, &modules, sources, &settings);
         diagnostics.extend(more);
         module = (!diagnostics.iter().any(Diagnostic::is_error)).then(|| match program.main.is_empty() {
-            true => Module::default(),
+            true => package::package(&sources[FileId::FIRST]),
             false => lower::lower(&program, sources, first_of_library, &settings),
         });
     }
     diagnostics.retain(|diagnostic| diagnostic.is_error() || !options.no_warnings);
     diagnostics.sort_by_key(|diagnostic| diagnostic.primary.as_ref().map(|label| label.span));
     diagnostics.dedup();
-    if let Some(first) = diagnostics.iter_mut().find(|diagnostic| diagnostic.help.is_none()).filter(|_| options.dialect.is_none() && settings.is_ibm()) {
-        first.help = Some("this program is being read as the IBM dialect; `--dialect standard` changes that".to_owned());
+    if let Some(first) = diagnostics
+        .iter_mut()
+        .find(|diagnostic| diagnostic.help.is_none())
+        .filter(|_| options.dialect.is_none() && settings.is_ibm())
+    {
+        first.help = Some(
+            "this program is being read as the IBM dialect; `--dialect standard` changes that".to_owned(),
+        );
     }
     (module, diagnostics)
 }

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use oldiron_source::{Diagnostic, FileId, Includer, Sources, Span};
 
-use crate::Dialect;
 use crate::ast::{Declaration, Module, Name};
 use crate::lex::{Settings, lex};
 use crate::parse::parse;
-use crate::token::{Kind, Symbol, Token, Word};
+use crate::token::{Kind, Literal, Symbol, Token, Word};
+use crate::{Dialect, Options};
 
 const MAX_FILES: usize = 1000;
 const MAX_COPY_DEPTH: usize = 10;
@@ -34,7 +34,12 @@ impl Declaration {
     }
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    pub fn new(sources: &'a mut Sources, includer: &'a dyn Includer, options: &Options) -> Self {
+        let dialect = options.dialect.unwrap_or_else(|| Dialect::of(&sources[FileId::FIRST].text));
+        Reader { sources, includer, dialect, diagnostics: Vec::new() }
+    }
+
     /// Parses every file of the sources, and then any that are needed to supply the external declarations.
     pub fn modules(&mut self) -> Vec<Module> {
         let given: Vec<_> = self.sources.iter().map(|(file, _)| file).collect();
@@ -44,16 +49,22 @@ impl Reader<'_> {
         }
         let mut sought = Vec::new();
         while let Some((name, file)) = wanted.pop() {
-            let mut exported = modules.iter().flat_map(|module| &module.declarations).filter_map(Declaration::exported_name);
+            let mut exported =
+                modules.iter().flat_map(|module| &module.declarations).filter_map(Declaration::exported_name);
             if exported.any(|known| known.key == name.key) || sought.contains(&name.key) {
                 continue;
             }
             sought.push(name.key.clone());
-            let spelt = self.sources[name.span.file].text[name.span.start as usize..name.span.end as usize].to_owned();
+            let spelt = self.sources[name.span.file].text[name.span.start as usize..name.span.end as usize]
+                .to_owned();
             // Other compilers name a compiled file, beside which the source is likely to be.
-            let stem = file.as_deref().and_then(|file| Path::new(file.rsplit('\\').next()?).file_stem()?.to_str());
-            let as_source = file.as_deref().map(|file| Path::new(file).with_extension("sim").to_string_lossy().into_owned());
-            let candidates = [as_source, stem.map(|stem| format!("{stem}.sim")), Some(format!("{spelt}.sim"))];
+            let stem =
+                file.as_deref().and_then(|file| Path::new(file.rsplit('\\').next()?).file_stem()?.to_str());
+            let as_source = file
+                .as_deref()
+                .map(|file| Path::new(file).with_extension("sim").to_string_lossy().into_owned());
+            let candidates =
+                [as_source, stem.map(|stem| format!("{stem}.sim")), Some(format!("{spelt}.sim"))];
             if let Some(found) = self.open(name.span, &candidates.into_iter().flatten().collect::<Vec<_>>()) {
                 modules.push(self.module(found, &mut wanted));
             }
@@ -101,11 +112,14 @@ impl Reader<'_> {
         }
         for (span, name) in lexed.copies.into_iter().rev() {
             if depth == MAX_COPY_DEPTH {
-                self.diagnostics.push(Diagnostic::error("files are copied into each other too deeply").at(span));
+                self.diagnostics
+                    .push(Diagnostic::error("files are copied into each other too deeply").at(span));
             } else if let Some(copied) = self.open(span, &[format!("{name}.sim"), name]) {
                 let mut tokens = self.tokens(copied, depth + 1);
                 tokens.pop();
-                let is_before = |token: &Token| token.span.file == file && token.span.start < span.start && token.kind != Kind::EndOfFile;
+                let is_before = |token: &Token| {
+                    token.span.file == file && token.span.start < span.start && token.kind != Kind::EndOfFile
+                };
                 let at = lexed.tokens.iter().take_while(|token| is_before(token)).count();
                 lexed.tokens.splice(at..at, tokens);
             }
@@ -121,11 +135,18 @@ fn externals(tokens: &[Token]) -> Vec<(Name, Option<String>)> {
         if matches!(declaration.first(), Some(Token { kind: Kind::Name(_) | Kind::Word(Word::Imp), .. })) {
             continue;
         }
-        let mut parts = declaration.split(|token| matches!(token.kind, Kind::Word(Word::Class | Word::Procedure | Word::Is) | Kind::Symbol(Symbol::Semicolon)));
+        let mut parts = declaration.split(|token| {
+            matches!(
+                token.kind,
+                Kind::Word(Word::Class | Word::Procedure | Word::Is) | Kind::Symbol(Symbol::Semicolon)
+            )
+        });
         for item in parts.nth(1).unwrap_or_default().split(|token| token.kind == Symbol::Comma.into()) {
             let Some(Token { kind: Kind::Name(key), span }) = item.first() else { continue };
             let file = match item.get(2).map(|token| &token.kind) {
-                Some(Kind::Literal(crate::token::Literal::String(text))) => Some(String::from_utf8_lossy(text).into_owned()),
+                Some(Kind::Literal(Literal::String(text))) => {
+                    Some(String::from_utf8_lossy(text).into_owned())
+                }
                 Some(Kind::Name(member)) => Some(member.clone()),
                 _ => None,
             };

@@ -24,9 +24,17 @@ pub enum Kind {
 pub enum Literal {
     Integer(u64),
     /// `digits * 10^exponent`.
-    Real { digits: String, exponent: i32, is_long: bool },
+    Real {
+        digits: String,
+        exponent: i32,
+        is_long: bool,
+    },
     /// IBM's `#` constant: the bits of an integer, or of a real.
-    Pattern { bits: u64, digits: u8, is_real: bool },
+    Pattern {
+        bits: u64,
+        digits: u8,
+        is_real: bool,
+    },
     Character(u8),
     String(Vec<u8>),
 }

@@ -295,7 +295,11 @@ pub enum ExprKind {
     This(FrameId),
     NotNone(Box<Expr>),
     /// `is`, which is exact, or `in`.
-    Member { object: Box<Expr>, class: ClassId, is_exact: bool },
+    Member {
+        object: Box<Expr>,
+        class: ClassId,
+        is_exact: bool,
+    },
     /// To the given type, with the check that that needs.
     Convert(Box<Expr>, Basic),
     Unary(ir::UnaryOp, Box<Expr>),
@@ -357,7 +361,12 @@ pub struct Call {
 pub enum Callee {
     Direct(ProcId, Env),
     /// Every match in `class` and its subclasses has the heading of `like`.
-    Virtual { id: VirtualId, class: ClassId, like: ProcId, env: Env },
+    Virtual {
+        id: VirtualId,
+        class: ClassId,
+        like: ProcId,
+        env: Env,
+    },
     /// A procedure whose heading is not known. It is given every argument by name, and checks them itself.
     Unknown(Expr),
 }
@@ -393,14 +402,20 @@ impl Expr {
     }
 
     pub fn as_integer(&self) -> Option<i32> {
-        if let (&ExprKind::Constant(bits), INTEGER) = (&self.kind, self.ty) { Some(bits as i32) } else { None }
+        if let (&ExprKind::Constant(bits), INTEGER) = (&self.kind, self.ty) {
+            Some(bits as i32)
+        } else {
+            None
+        }
     }
 }
 
 impl Program {
     /// A class and its prefixes, the outermost last.
     pub fn ancestry(&self, class: ClassId) -> impl Iterator<Item = ClassId> + '_ {
-        std::iter::successors(Some(class), |&class| self.classes[class].prefix.as_ref().map(|&(prefix, _)| prefix))
+        std::iter::successors(Some(class), |&class| {
+            self.classes[class].prefix.as_ref().map(|&(prefix, _)| prefix)
+        })
     }
 
     pub fn is_subclass(&self, class: ClassId, of: ClassId) -> bool {

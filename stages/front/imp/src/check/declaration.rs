@@ -13,6 +13,8 @@ use crate::types::{Bounds, Layout, Precision, Type, Width};
 
 const MAX_RANK: usize = 12;
 
+type BoundPair = (Expr, Expr);
+
 /// Each group of names that share one list of bounds. Names that are not arrays come one at a time.
 pub fn groups(declaration: &Declaration) -> impl Iterator<Item = (&[Item], &[(ast::Expr, ast::Expr)])> {
     let is_array = matches!(declaration.form, Form::Array { .. } | Form::ArrayFormat);
@@ -227,7 +229,7 @@ impl Checker<'_> {
     }
 
     /// The expressions for some bounds, and those of their values that are known now.
-    fn bounds(&mut self, bounds: &[(ast::Expr, ast::Expr)]) -> Checked<(Vec<(Expr, Expr)>, Vec<Bounds>)> {
+    fn bounds(&mut self, bounds: &[(ast::Expr, ast::Expr)]) -> Checked<(Vec<BoundPair>, Vec<Bounds>)> {
         let mut both = (Vec::new(), Vec::new());
         for (low, high) in bounds {
             self.rank(both.0.len() + 1, low.span.to(high.span))?;

@@ -82,7 +82,9 @@ impl Checker<'_> {
             Builtin::IsIbm => Expr::boolean(self.settings.is_ibm()),
             Builtin::IsHexadecimal => Expr::boolean(self.settings.hexadecimal),
             Builtin::IsChecked => Expr::boolean(self.settings.checks),
-            Builtin::SourceLine => Expr::integer(self.sources[name.file].line_and_column(name.start).0 as i32),
+            Builtin::SourceLine => {
+                Expr::integer(self.sources[name.file].line_and_column(name.start).0 as i32)
+            }
             Builtin::Unary(op) => {
                 self.check_count(name, 1, args.len())?;
                 let operand = self.expr(&args[0])?;
@@ -99,7 +101,10 @@ impl Checker<'_> {
             }
             Builtin::OnText(op) => {
                 let (params, result) = text_heading(op);
-                return Ok(Expr::new(ExprKind::OnText(op, self.values(name, &[&[TEXT], params].concat(), args)?), result));
+                return Ok(Expr::new(
+                    ExprKind::OnText(op, self.values(name, &[&[TEXT], params].concat(), args)?),
+                    result,
+                ));
             }
             Builtin::Primitive(primitive) => return self.primitive(primitive, name, args),
         };
@@ -148,7 +153,9 @@ impl Checker<'_> {
             "getchar" => TextOp::GetChar,
             "putchar" => TextOp::PutChar,
             key => {
-                let Some(&(Symbol::Proc(proc), _)) = self.scopes[self.library].names.get(&format!("_text_{key}")) else {
+                let Some(&(Symbol::Proc(proc), _)) =
+                    self.scopes[self.library].names.get(&format!("_text_{key}"))
+                else {
                     return self.error_in(name.span, "is not an attribute of a text");
                 };
                 return self.call_with(proc, Env::Frame(FrameId::STATIC), name.span, vec![text], args);
@@ -160,7 +167,13 @@ impl Checker<'_> {
     }
 
     /// Every object that a qualification covers may then detach, and so runs as a coroutine.
-    pub fn detach(&mut self, env: Env, class: Option<ClassId>, name: Span, args: &[ast::Expr]) -> Checked<Expr> {
+    pub fn detach(
+        &mut self,
+        env: Env,
+        class: Option<ClassId>,
+        name: Span,
+        args: &[ast::Expr],
+    ) -> Checked<Expr> {
         self.check_count(name, 0, args.len())?;
         if let Some(class) = class {
             self.program.classes[class].detaches = true;
@@ -170,7 +183,8 @@ impl Checker<'_> {
             Env::Frame(frame) => Expr::new(ExprKind::This(frame), ANY_OBJECT),
             Env::Object(object) => *object,
         };
-        let component = Expr::new(ExprKind::Primitive(Primitive::Control, vec![object]), self.component_type());
+        let component =
+            Expr::new(ExprKind::Primitive(Primitive::Control, vec![object]), self.component_type());
         self.call_library("_detach", vec![component], name)
     }
 }

@@ -6,8 +6,8 @@ use super::scope::{Context, ScopeKind, Symbol};
 use super::{Checked, Checker, Pending};
 use crate::ast::{self, Declaration, Mode, Name, StatementKind as Syntax};
 use crate::tree::{
-    Basic, Class, ClassId, Expr, ExprKind, FrameKind, Match, ProcId, Qualification, Statement, StatementKind, Type, VarId, Virtual,
-    VirtualId,
+    Basic, Class, ClassId, Expr, ExprKind, FrameKind, Match, ProcId, Qualification, Statement, StatementKind,
+    Type, VarId, Virtual, VirtualId,
 };
 
 /// What only the checker needs to know of a class.
@@ -33,7 +33,9 @@ enum State {
 /// The declarations and the statements of a class body, which need not be a block.
 fn parts(body: &ast::Statement) -> (Vec<&Declaration>, &[ast::Statement]) {
     match &body.kind {
-        Syntax::Block(block) if body.labels.is_empty() => (block.declarations.iter().collect(), &block.statements),
+        Syntax::Block(block) if body.labels.is_empty() => {
+            (block.declarations.iter().collect(), &block.statements)
+        }
         _ => (Vec::new(), std::slice::from_ref(body)),
     }
 }
@@ -45,10 +47,20 @@ impl<'a> Checker<'a> {
         class
     }
 
-    fn new_class(&mut self, syntax: Option<&'a ast::Class>, prefix: Option<&'a Name>, body: &'a ast::Statement, span: Span) -> ClassId {
+    fn new_class(
+        &mut self,
+        syntax: Option<&'a ast::Class>,
+        prefix: Option<&'a Name>,
+        body: &'a ast::Statement,
+        span: Span,
+    ) -> ClassId {
         let class = self.program.classes.next_key();
         let is_static = syntax.is_none() && self.program.frames[self.cx.frame].is_static();
-        let outside = self.inner_function(Some(if is_static { FrameKind::StaticObject(class) } else { FrameKind::Object(class) }));
+        let outside = self.inner_function(Some(if is_static {
+            FrameKind::StaticObject(class)
+        } else {
+            FrameKind::Object(class)
+        }));
         let cx = self.inner_scope(outside, ScopeKind::Class(class));
         self.classes.push(ClassInfo { syntax, prefix, body, outside, cx, state: State::Named, system: None });
         self.program.classes.push(Class {
@@ -69,7 +81,12 @@ impl<'a> Checker<'a> {
     }
 
     /// A prefixed block is the only object of a class with no name.
-    pub fn prefixed_block(&mut self, prefix: &'a Name, args: &[ast::Expr], body: &'a ast::Statement) -> Checked<Expr> {
+    pub fn prefixed_block(
+        &mut self,
+        prefix: &'a Name,
+        args: &[ast::Expr],
+        body: &'a ast::Statement,
+    ) -> Checked<Expr> {
         self.class_named(prefix)?;
         let class = self.new_class(None, Some(prefix), body, prefix.span);
         self.elaborate(class);
@@ -79,7 +96,11 @@ impl<'a> Checker<'a> {
 
     /// Declares the attributes, after those of the prefix.
     pub fn elaborate(&mut self, class: ClassId) {
-        let ClassInfo { syntax, prefix, body, outside, cx, state: State::Named, system } = self.classes[class] else { return };
+        let ClassInfo { syntax, prefix, body, outside, cx, state: State::Named, system } =
+            self.classes[class]
+        else {
+            return;
+        };
         self.classes[class].state = State::FindingPrefix;
         self.within(outside, |this| {
             _ = prefix.map(|prefix| this.set_prefix(class, prefix));
@@ -121,7 +142,10 @@ impl<'a> Checker<'a> {
         };
         for (param, ty) in params.iter().zip(&types) {
             if param.mode == Mode::Name || !matches!(ty, Type::Simple(_) | Type::Array(_)) {
-                _ = self.error::<()>(param.name.span, "a class takes no name, procedure, label or switch parameters");
+                _ = self.error::<()>(
+                    param.name.span,
+                    "a class takes no name, procedure, label or switch parameters",
+                );
             }
         }
         let vars = self.declare_parameters(params, types);
@@ -134,18 +158,27 @@ impl<'a> Checker<'a> {
         let prefix = self.program.classes[class].prefix.as_ref().map(|&(prefix, _)| prefix);
         let mut matches = prefix.map_or(Vec::new(), |prefix| self.program.classes[prefix].matches.clone());
         let names = self.scopes[self.cx.scope].names.iter();
-        let mut inherited: Vec<_> = names.filter_map(|(key, &(_, span))| match self.attribute(prefix?, key)? {
-            Symbol::Virtual(id, earlier) => Some((span, key.clone(), id, earlier)),
-            _ => None,
-        }).collect();
+        let mut inherited: Vec<_> = names
+            .filter_map(|(key, &(_, span))| match self.attribute(prefix?, key)? {
+                Symbol::Virtual(id, earlier) => Some((span, key.clone(), id, earlier)),
+                _ => None,
+            })
+            .collect();
         inherited.sort_by_key(|&(span, ..)| span);
         for spec in specs {
-            if let Some(Symbol::Virtual(..)) = prefix.and_then(|prefix| self.attribute(prefix, &spec.name.key)) {
+            if let Some(Symbol::Virtual(..)) =
+                prefix.and_then(|prefix| self.attribute(prefix, &spec.name.key))
+            {
                 _ = self.error_in::<()>(spec.name.span, "is virtual in a prefix already");
             } else if let Ok(id) = self.new_virtual(spec, matches.len()) {
                 matches.push((id, None));
                 let own = self.scopes[self.cx.scope].names.entry(spec.name.key.clone());
-                inherited.push((own.or_insert((Symbol::Virtual(id, None), spec.name.span)).1, spec.name.key.clone(), id, None));
+                inherited.push((
+                    own.or_insert((Symbol::Virtual(id, None), spec.name.span)).1,
+                    spec.name.key.clone(),
+                    id,
+                    None,
+                ));
             }
         }
         for (span, key, id, earlier) in inherited {
@@ -161,29 +194,46 @@ impl<'a> Checker<'a> {
     fn new_virtual(&mut self, spec: &ast::Virtual, index: usize) -> Checked<VirtualId> {
         let ty = self.specified_type(&spec.specifier)?;
         if let Type::Simple(_) | Type::Array(_) = ty {
-            return self.error_in(spec.name.span, "cannot be virtual: only procedures, labels and switches are supported");
+            return self.error_in(
+                spec.name.span,
+                "cannot be virtual: only procedures, labels and switches are supported",
+            );
         }
         let heading = spec.heading.as_ref().map(|heading| self.heading(heading)).transpose()?;
         self.virtuals.push((spec.name.span, heading.map(|(proc, _)| proc)));
         Ok(self.program.virtuals.push(Virtual { ty, index }))
     }
 
-    fn check_match(&mut self, own: Symbol, id: VirtualId, earlier: Option<Match>, span: Span) -> Checked<Option<Match>> {
+    fn check_match(
+        &mut self,
+        own: Symbol,
+        id: VirtualId,
+        earlier: Option<Match>,
+        span: Span,
+    ) -> Checked<Option<Match>> {
         let (spec, heading) = self.virtuals[id];
         let found = match (own, self.program.virtuals[id].ty) {
             (Symbol::Virtual(..) | Symbol::Faulty, _) => return Ok(None),
             (Symbol::Label(label), Type::Label) => Some(Match::Label(self.far_label(label))),
             (Symbol::Switch(switch), Type::Switch) => Some(Match::Switch(switch)),
             (Symbol::Proc(proc), Type::Procedure(specified)) => {
-                let wanted = if let Some(Match::Proc(earlier)) = earlier { self.program.result_type(earlier) } else { specified };
+                let wanted = if let Some(Match::Proc(earlier)) = earlier {
+                    self.program.result_type(earlier)
+                } else {
+                    specified
+                };
                 self.result_class_known(proc);
                 let fits = self.is_subordinate(self.program.result_type(proc), wanted);
-                (fits && heading.is_none_or(|heading| self.same_heading(heading, proc))).then_some(Match::Proc(proc))
+                (fits && heading.is_none_or(|heading| self.same_heading(heading, proc)))
+                    .then_some(Match::Proc(proc))
             }
             _ => None,
         };
         if found.is_none() {
-            let error = Diagnostic::error(format!("`{}` does not agree with the virtual that it matches", self.text(span)));
+            let error = Diagnostic::error(format!(
+                "`{}` does not agree with the virtual that it matches",
+                self.text(span)
+            ));
             self.diagnostics.push(error.at(span).secondary(spec, "specified here"));
         }
         Ok(found)
@@ -212,15 +262,21 @@ impl<'a> Checker<'a> {
 
     pub fn matches_below(&self, id: VirtualId, class: ClassId) -> impl Iterator<Item = ProcId> + '_ {
         let index = self.program.virtuals[id].index;
-        self.program.subclasses(class).filter_map(move |class| match self.program.classes[class].matches.get(index) {
-            Some(&(_, Some(Match::Proc(proc)))) => Some(proc),
-            _ => None,
+        self.program.subclasses(class).filter_map(move |class| {
+            match self.program.classes[class].matches.get(index) {
+                Some(&(_, Some(Match::Proc(proc)))) => Some(proc),
+                _ => None,
+            }
         })
     }
 
     fn check_protection(&mut self, class: ClassId, syntax: &ast::Class) {
-        if let Some(name) = syntax.hidden.iter().chain(&syntax.protected).next().filter(|_| self.ignores_protection(class)) {
-            return self.diagnostics.push(Diagnostic::warning("the IBM dialect ignores `hidden` and `protected`").at(name.span));
+        if let Some(name) =
+            syntax.hidden.iter().chain(&syntax.protected).next().filter(|_| self.ignores_protection(class))
+        {
+            return self
+                .diagnostics
+                .push(Diagnostic::warning("the IBM dialect ignores `hidden` and `protected`").at(name.span));
         }
         for name in &syntax.protected {
             if !self.scopes[self.cx.scope].names.contains_key(&name.key) {
@@ -228,7 +284,11 @@ impl<'a> Checker<'a> {
             }
         }
         for name in &syntax.hidden {
-            if !self.program.ancestry(class).any(|level| self.lists(level, &name.key, |syntax| &syntax.protected)) {
+            if !self
+                .program
+                .ancestry(class)
+                .any(|level| self.lists(level, &name.key, |syntax| &syntax.protected))
+            {
                 _ = self.error_in::<()>(name.span, "cannot be hidden: it is not protected");
             }
         }
@@ -239,13 +299,18 @@ impl<'a> Checker<'a> {
     }
 
     fn lists(&self, class: ClassId, key: &str, list: fn(&ast::Class) -> &[Name]) -> bool {
-        !self.ignores_protection(class) && self.classes[class].syntax.is_some_and(|syntax| list(syntax).iter().any(|name| name.key == key))
+        !self.ignores_protection(class)
+            && self.classes[class]
+                .syntax
+                .is_some_and(|syntax| list(syntax).iter().any(|name| name.key == key))
     }
 
     /// The attribute that the present code can see through a qualification. One that it cannot see is simply absent.
     pub fn attribute(&self, class: ClassId, key: &str) -> Option<Symbol> {
         for level in self.program.ancestry(class) {
-            let Some(&(symbol, _)) = self.scopes[self.classes[level].cx.scope].names.get(key) else { continue };
+            let Some(&(symbol, _)) = self.scopes[self.classes[level].cx.scope].names.get(key) else {
+                continue;
+            };
             if self.is_visible(level, symbol, key) {
                 return Some(symbol);
             }
@@ -255,19 +320,27 @@ impl<'a> Checker<'a> {
 
     /// A protected attribute is visible in its class and the subclasses, down to one that hides it (S5.5.4).
     fn is_visible(&self, level: ClassId, symbol: Symbol, key: &str) -> bool {
-        let is_same = |other: ClassId| match (symbol, self.scopes[self.classes[other].cx.scope].names.get(key)) {
-            (Symbol::Virtual(id, _), Some(&(Symbol::Virtual(also, _), _))) => id == also,
-            _ => other == level,
-        };
-        let protects = |other: &ClassId| is_same(*other) && self.lists(*other, key, |syntax| &syntax.protected);
+        let is_same =
+            |other: ClassId| match (symbol, self.scopes[self.classes[other].cx.scope].names.get(key)) {
+                (Symbol::Virtual(id, _), Some(&(Symbol::Virtual(also, _), _))) => id == also,
+                _ => other == level,
+            };
+        let protects =
+            |other: &ClassId| is_same(*other) && self.lists(*other, key, |syntax| &syntax.protected);
         let Some(protector) = self.program.ancestry(level).find(protects) else { return true };
         self.enclosing().any(|scope| {
             let ScopeKind::Class(user) = self.scopes[scope].kind else { return false };
-            let prefixes = self.program.ancestry(user).skip(1).take_while(|&prefix| self.program.is_subclass(prefix, protector));
+            let prefixes = self
+                .program
+                .ancestry(user)
+                .skip(1)
+                .take_while(|&prefix| self.program.is_subclass(prefix, protector));
             // A hidden specification refers to the nearest declaration above it.
             let hides = |prefix: ClassId| {
-                let declares = |&other: &ClassId| self.scopes[self.classes[other].cx.scope].names.contains_key(key);
-                self.lists(prefix, key, |syntax| &syntax.hidden) && self.program.ancestry(prefix).find(declares).is_some_and(is_same)
+                let declares =
+                    |&other: &ClassId| self.scopes[self.classes[other].cx.scope].names.contains_key(key);
+                self.lists(prefix, key, |syntax| &syntax.hidden)
+                    && self.program.ancestry(prefix).find(declares).is_some_and(is_same)
             };
             self.program.is_subclass(user, protector) && !{ prefixes }.any(hides)
         })
@@ -298,7 +371,10 @@ impl<'a> Checker<'a> {
             prologue.extend(this.initialize(&declarations));
             let (mut checked, mut has_inner) = (Vec::new(), false);
             for statement in statements {
-                if matches!(statement.kind, Syntax::Inner) && syntax.is_some() && !std::mem::replace(&mut has_inner, true) {
+                if matches!(statement.kind, Syntax::Inner)
+                    && syntax.is_some()
+                    && !std::mem::replace(&mut has_inner, true)
+                {
                     this.set_labels(statement, &mut checked);
                     checked.push(Statement { kind: StatementKind::Inner, span: statement.span });
                 } else {

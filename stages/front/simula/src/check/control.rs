@@ -9,7 +9,8 @@ use super::{Checked, Checker};
 use crate::ast::{self, Assignment, BinaryOp, ForElement, Name};
 use crate::library::Fault;
 use crate::tree::{
-    ANY_OBJECT, BOOLEAN, Basic, Expr, ExprKind, INTEGER, Label, LabelId, Place, Statement, StatementKind, Type,
+    ANY_OBJECT, BOOLEAN, Basic, Expr, ExprKind, INTEGER, Label, LabelId, Place, Statement, StatementKind,
+    Type,
 };
 
 /// A list of statements that is being built, all at one place in the source.
@@ -49,7 +50,12 @@ impl<'a> Checker<'a> {
         Expr::load(place)
     }
 
-    pub fn while_statement(&mut self, condition: &ast::Expr, body: &'a ast::Statement, out: &mut Vec<Statement>) {
+    pub fn while_statement(
+        &mut self,
+        condition: &ast::Expr,
+        body: &'a ast::Statement,
+        out: &mut Vec<Statement>,
+    ) {
         let (top, done, mut code) = (self.new_label(), self.new_label(), Code { out, span: condition.span });
         code.add(StatementKind::Label(top));
         if let Ok(condition) = self.expr_as(condition, BOOLEAN) {
@@ -61,7 +67,14 @@ impl<'a> Checker<'a> {
     }
 
     /// With several elements the body stands once, after them, and a hidden variable says which to go back to.
-    pub fn for_statement(&mut self, variable: &ast::Expr, op: Assignment, list: &[ForElement], body: &'a ast::Statement, out: &mut Vec<Statement>) {
+    pub fn for_statement(
+        &mut self,
+        variable: &ast::Expr,
+        op: Assignment,
+        list: &[ForElement],
+        body: &'a ast::Statement,
+        out: &mut Vec<Statement>,
+    ) {
         let (mut code, mut checked) = (Code { out, span: variable.span }, Vec::new());
         let left = self.expr(variable);
         self.controlled(body, &mut checked);
@@ -74,7 +87,11 @@ impl<'a> Checker<'a> {
         let mut returns = Vec::new();
         for (number, element) in (0..).zip(list) {
             let back = self.new_label();
-            let call = [StatementKind::Assign(vec![state.clone()], Expr::integer(number)), StatementKind::Jump(start), StatementKind::Label(back)];
+            let call = [
+                StatementKind::Assign(vec![state.clone()], Expr::integer(number)),
+                StatementKind::Jump(start),
+                StatementKind::Label(back),
+            ];
             let call = call.map(|kind| Statement { kind, span: variable.span });
             _ = self.for_element((&left, variable.span), op, element, &mut code, call.into());
             returns.push((number, back));
@@ -89,7 +106,14 @@ impl<'a> Checker<'a> {
     }
 
     /// Expands one element as S4.4.3 does.
-    fn for_element(&mut self, (left, span): (&Expr, Span), op: Assignment, element: &ForElement, code: &mut Code, body: Vec<Statement>) -> Checked<()> {
+    fn for_element(
+        &mut self,
+        (left, span): (&Expr, Span),
+        op: Assignment,
+        element: &ForElement,
+        code: &mut Code,
+        body: Vec<Statement>,
+    ) -> Checked<()> {
         let (top, done) = (self.new_label(), self.new_label());
         let assign = |this: &mut Self, value: &ast::Expr| {
             let checked = this.expr(value)?;
@@ -113,7 +137,8 @@ impl<'a> Checker<'a> {
                 let delta = self.hold(step_value.clone(), code);
                 code.add(StatementKind::Label(top));
                 let limit = (self.expr(limit)?, limit.span);
-                let is_beyond = self.is_beyond((left.clone(), span), (delta.clone(), step.span), limit, code)?;
+                let is_beyond =
+                    self.is_beyond((left.clone(), span), (delta.clone(), step.span), limit, code)?;
                 code.jump_if(is_beyond, done);
                 code.out.extend(body);
                 if let ExprKind::Load(place) = &delta.kind {
@@ -129,35 +154,59 @@ impl<'a> Checker<'a> {
     }
 
     /// `step * (variable - limit) > 0`, without the arithmetic, which could overflow.
-    fn is_beyond(&mut self, variable: (Expr, Span), step: (Expr, Span), limit: (Expr, Span), code: &mut Code) -> Checked<Expr> {
+    fn is_beyond(
+        &mut self,
+        variable: (Expr, Span),
+        step: (Expr, Span),
+        limit: (Expr, Span),
+        code: &mut Code,
+    ) -> Checked<Expr> {
         if let Some(size) = step.0.as_integer().filter(|&size| size != 0) {
-            return self.operation(BinaryOp::Compare(if size > 0 { Cond::Gt } else { Cond::Lt }), variable, limit);
+            return self.operation(
+                BinaryOp::Compare(if size > 0 { Cond::Gt } else { Cond::Lt }),
+                variable,
+                limit,
+            );
         }
-        let (variable, limit) = ((self.hold(variable.0, code), variable.1), (self.hold(limit.0, code), limit.1));
+        let (variable, limit) =
+            ((self.hold(variable.0, code), variable.1), (self.hold(limit.0, code), limit.1));
         let mut test = |cond| {
-            let has_sign = self.operation(BinaryOp::Compare(cond), step.clone(), (Expr::integer(0), step.1))?;
+            let has_sign =
+                self.operation(BinaryOp::Compare(cond), step.clone(), (Expr::integer(0), step.1))?;
             Ok((has_sign, self.operation(BinaryOp::Compare(cond), variable.clone(), limit.clone())?))
         };
         let ((rises, is_above), (falls, is_below)) = (test(Cond::Gt)?, test(Cond::Lt)?);
         Ok(choice(rises, is_above, choice(falls, is_below, Expr::boolean(false))))
     }
 
-    pub fn inspect(&mut self, object: &ast::Expr, clauses: &'a [(Option<Name>, ast::Statement)], otherwise: Option<&'a ast::Statement>, out: &mut Vec<Statement>) {
+    pub fn inspect(
+        &mut self,
+        object: &ast::Expr,
+        clauses: &'a [(Option<Name>, ast::Statement)],
+        otherwise: Option<&'a ast::Statement>,
+        out: &mut Vec<Statement>,
+    ) {
         let mut code = Code { out, span: object.span };
         let Ok(value) = self.expr(object) else { return };
         let (var, mut arms) = (self.new_var("", ANY_OBJECT), Vec::new());
         let held = Expr::load(self.own(var));
         for (name, body) in clauses {
             let class = match name {
-                Some(name) => self.coerce(value.clone(), ANY_OBJECT, object.span).and_then(|_| self.class_named(name)),
+                Some(name) => {
+                    self.coerce(value.clone(), ANY_OBJECT, object.span).and_then(|_| self.class_named(name))
+                }
                 None => self.class_of(&value, object.span),
             };
             let Ok(class) = class else { continue };
             let test = match name {
-                Some(_) => Expr::new(ExprKind::Member { object: held.clone().into(), class, is_exact: false }, BOOLEAN),
+                Some(_) => Expr::new(
+                    ExprKind::Member { object: held.clone().into(), class, is_exact: false },
+                    BOOLEAN,
+                ),
                 None => compare(Cond::Ne, held.clone(), Expr::zero(ANY_OBJECT)),
             };
-            let (cx, mut checked) = (self.inner_scope(self.cx, ScopeKind::Connection(var, class)), Vec::new());
+            let (cx, mut checked) =
+                (self.inner_scope(self.cx, ScopeKind::Connection(var, class)), Vec::new());
             self.within(cx, |this| this.controlled(body, &mut checked));
             arms.push((test, object.span, checked));
         }
@@ -165,7 +214,13 @@ impl<'a> Checker<'a> {
         code.add(StatementKind::If(arms, self.branch(otherwise)));
     }
 
-    pub fn case(&mut self, bounds: &[ast::Expr; 2], key: &ast::Expr, arms: &'a [(Vec<Option<ast::Expr>>, ast::Statement)], out: &mut Vec<Statement>) {
+    pub fn case(
+        &mut self,
+        bounds: &[ast::Expr; 2],
+        key: &ast::Expr,
+        arms: &'a [(Vec<Option<ast::Expr>>, ast::Statement)],
+        out: &mut Vec<Statement>,
+    ) {
         let mut code = Code { out, span: key.span };
         let Ok(value) = self.expr(key) else { return };
         let is_character = value.ty == Type::Simple(Basic::Character);
@@ -175,14 +230,23 @@ impl<'a> Checker<'a> {
             this.operation(BinaryOp::Compare(cond), held.clone(), (value, other.span))
         };
         let either = |a, b| choice(a, Expr::boolean(true), b);
-        let info = if is_character { Expr::integer(0) } else { self.coerce(held.0.clone(), INTEGER, key.span).unwrap_or(Expr::integer(0)) };
+        let info = if is_character {
+            Expr::integer(0)
+        } else {
+            self.coerce(held.0.clone(), INTEGER, key.span).unwrap_or(Expr::integer(0))
+        };
         let fault = vec![Statement { kind: StatementKind::Fault(Fault::NoCase, info), span: key.span }];
-        let outside = relation(self, Cond::Lt, &bounds[0]).and_then(|below| Ok(either(below, relation(self, Cond::Gt, &bounds[1])?)));
-        let (mut checked, mut otherwise) = (Vec::from_iter(outside.map(|outside| (outside, key.span, fault))), Vec::new());
+        let outside = relation(self, Cond::Lt, &bounds[0])
+            .and_then(|below| Ok(either(below, relation(self, Cond::Gt, &bounds[1])?)));
+        let (mut checked, mut otherwise) =
+            (Vec::from_iter(outside.map(|outside| (outside, key.span, fault))), Vec::new());
         for (values, body) in arms {
-            let tests: Vec<_> = values.iter().flatten().filter_map(|value| relation(self, Cond::Eq, value).ok()).collect();
+            let tests: Vec<_> =
+                values.iter().flatten().filter_map(|value| relation(self, Cond::Eq, value).ok()).collect();
             match (self.branch(Some(body)), tests.into_iter().reduce(either)) {
-                (body, Some(test)) if values.iter().all(Option::is_some) => checked.push((test, key.span, body)),
+                (body, Some(test)) if values.iter().all(Option::is_some) => {
+                    checked.push((test, key.span, body))
+                }
                 (body, _) => otherwise = body,
             }
         }

@@ -5,7 +5,9 @@ use oldiron_source::Span;
 use super::scope::Symbol;
 use super::{Checked, Checker, Pending};
 use crate::ast::{self, ArraySegment, Declaration, Name, StatementKind as Syntax};
-use crate::tree::{ANY_OBJECT, Basic, Expr, ExprKind, Label, Qualification, Statement, StatementKind, Switch, Type, VarId};
+use crate::tree::{
+    ANY_OBJECT, Basic, Expr, ExprKind, Label, Qualification, Statement, StatementKind, Switch, Type, VarId,
+};
 
 impl<'a> Checker<'a> {
     /// Declares the names of a block, which are visible throughout it whatever their order. Gives the variable for its
@@ -20,7 +22,11 @@ impl<'a> Checker<'a> {
         }
         let imports = |is_class| {
             declarations.iter().filter_map(move |declaration| match declaration {
-                Declaration::External(external) if external.language.is_none() && external.is_class == is_class => Some(external),
+                Declaration::External(external)
+                    if external.language.is_none() && external.is_class == is_class =>
+                {
+                    Some(external)
+                }
                 _ => None,
             })
         };
@@ -29,7 +35,8 @@ impl<'a> Checker<'a> {
             self.declaration(declaration);
         }
         imports(false).for_each(|external| self.import(external));
-        let has_classes = !classes.is_empty() && self.scopes[self.cx.scope].parent.is_some_and(|parent| parent != self.outermost);
+        let has_classes = !classes.is_empty()
+            && self.scopes[self.cx.scope].parent.is_some_and(|parent| parent != self.outermost);
         let system = has_classes.then(|| self.new_var("", ANY_OBJECT));
         for &class in &classes {
             self.classes[class].system = system;
@@ -51,20 +58,29 @@ impl<'a> Checker<'a> {
             Declaration::Arrays(ty, segments) => {
                 let ty = self.basic_type(ty).map(Type::Array);
                 for ArraySegment { names, bounds } in segments {
-                    for var in names.iter().filter_map(|name| self.declare_var(name, ty)).collect::<Vec<_>>() {
+                    for var in names.iter().filter_map(|name| self.declare_var(name, ty)).collect::<Vec<_>>()
+                    {
                         self.program.vars[var].bounds = vec![[None; 2]; bounds.len()];
                     }
                 }
             }
             Declaration::Switch(name, elements) => {
-                let switch = self.program.switches.push(Switch { span: name.span, frame: self.cx.frame, elements: Vec::new() });
+                let switch = self.program.switches.push(Switch {
+                    span: name.span,
+                    frame: self.cx.frame,
+                    elements: Vec::new(),
+                });
                 let cx = self.inner_function(None);
                 self.queue.push_back(Pending::Switch(switch, elements, cx));
                 self.declare(name, Symbol::Switch(switch));
             }
             Declaration::Procedure(procedure) => self.procedure(procedure),
             Declaration::External(external) => {
-                if external.language.as_ref().is_some_and(|language| self.foreign(external, language).is_err()) {
+                if external
+                    .language
+                    .as_ref()
+                    .is_some_and(|language| self.foreign(external, language).is_err())
+                {
                     external.items.iter().for_each(|(name, _)| self.declare(name, Symbol::Faulty));
                 }
             }
@@ -134,7 +150,8 @@ impl<'a> Checker<'a> {
         let bounds: Vec<_> = pairs.collect::<Checked<_>>()?;
         let vars: Vec<_> = segment.names.iter().filter_map(|name| self.declared_var(name)).collect();
         for &var in &vars {
-            self.program.vars[var].bounds = bounds.iter().map(|(low, high)| [low.as_integer(), high.as_integer()]).collect();
+            self.program.vars[var].bounds =
+                bounds.iter().map(|(low, high)| [low.as_integer(), high.as_integer()]).collect();
         }
         let places = vars.into_iter().map(|var| self.own(var)).collect();
         Ok(Statement { kind: StatementKind::Allocate(places, bounds), span: segment.names[0].span })
@@ -159,7 +176,9 @@ impl<'a> Checker<'a> {
         }
         let inner: Vec<&ast::Statement> = match &statement.kind {
             Syntax::Block(block) if block.declarations.is_empty() => block.statements.iter().collect(),
-            Syntax::If(arms, otherwise) => arms.iter().map(|(_, arm)| arm).chain(otherwise.as_deref()).collect(),
+            Syntax::If(arms, otherwise) => {
+                arms.iter().map(|(_, arm)| arm).chain(otherwise.as_deref()).collect()
+            }
             Syntax::While(_, body) | Syntax::Inspect { otherwise: Some(body), .. } => vec![body],
             Syntax::Case { arms, .. } => arms.iter().map(|(_, arm)| arm).collect(),
             _ => Vec::new(),

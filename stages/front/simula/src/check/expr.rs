@@ -29,7 +29,10 @@ fn binary(op: ir::BinaryOp, left: Expr, right: Expr) -> Expr {
         ir::BinaryOp::Mul => a.checked_mul(b),
         _ => a.checked_div(b),
     });
-    folded.map_or_else(|| Expr { ty: left.ty, kind: ExprKind::Binary(op, left.into(), right.into()) }, Expr::integer)
+    folded.map_or_else(
+        || Expr { ty: left.ty, kind: ExprKind::Binary(op, left.into(), right.into()) },
+        Expr::integer,
+    )
 }
 
 impl Checker<'_> {
@@ -43,7 +46,8 @@ impl Checker<'_> {
 
     /// An expression that is to be assigned to something of the given type.
     pub fn expr_as(&mut self, expr: &ast::Expr, wanted: Type) -> Checked<Expr> {
-        let value = self.expr_for(expr, if matches!(wanted, Type::Procedure(_)) { Use::Entity } else { Use::Value })?;
+        let value =
+            self.expr_for(expr, if matches!(wanted, Type::Procedure(_)) { Use::Entity } else { Use::Value })?;
         self.coerce(value, wanted, expr.span)
     }
 
@@ -72,12 +76,16 @@ impl Checker<'_> {
                 Expr::new(ExprKind::Member { object, class, is_exact: *is_exact }, BOOLEAN)
             }
             Syntax::Bracket(inner) => match self.expr(inner)? {
-                value @ Expr { kind: ExprKind::Load(_), .. } => Expr { ty: value.ty, kind: ExprKind::Copy(value.into()) },
+                value @ Expr { kind: ExprKind::Load(_), .. } => {
+                    Expr { ty: value.ty, kind: ExprKind::Copy(value.into()) }
+                }
                 value => value,
             },
             Syntax::If(parts) => self.conditional_expr(parts, span)?,
             Syntax::Unary(UnaryOp::Not, operand) => not(self.expr_as(operand, BOOLEAN)?),
-            Syntax::Unary(UnaryOp::Minus, operand) if let Syntax::Literal(Literal::Integer(0x8000_0000)) = operand.kind => {
+            Syntax::Unary(UnaryOp::Minus, operand)
+                if let Syntax::Literal(Literal::Integer(0x8000_0000)) = operand.kind =>
+            {
                 Expr::integer(i32::MIN)
             }
             Syntax::Unary(sign, operand) => {
@@ -86,7 +94,9 @@ impl Checker<'_> {
                 match (sign, &value.kind) {
                     (UnaryOp::Plus, _) => Expr { ty: value.ty, kind: ExprKind::Copy(value.into()) },
                     _ if ty == Basic::Integer => binary(ir::BinaryOp::Sub, Expr::integer(0), value),
-                    (_, &ExprKind::Constant(bits)) => Expr::new(ExprKind::Constant(self.settings.format(ty).neg(bits)), value.ty),
+                    (_, &ExprKind::Constant(bits)) => {
+                        Expr::new(ExprKind::Constant(self.settings.format(ty).neg(bits)), value.ty)
+                    }
                     _ => Expr { ty: value.ty, kind: ExprKind::Unary(ir::UnaryOp::Neg, value.into()) },
                 }
             }
@@ -101,16 +111,30 @@ impl Checker<'_> {
         let constant = |bits, ty| Expr::new(ExprKind::Constant(bits), Type::Simple(ty));
         Ok(match *literal {
             Literal::Integer(value @ ..=0x7FFF_FFFF) => Expr::integer(value as i32),
-            Literal::Integer(value) if self.settings.is_ibm() => return self.real_literal(&value.to_string(), 0, false, span),
-            Literal::Pattern { bits: bits @ ..=0xFFFF_FFFF, is_real: false, .. } => Expr::integer(bits as i32),
-            Literal::Integer(_) | Literal::Pattern { is_real: false, .. } => return self.error_in(span, "is too large for an integer"),
-            Literal::Pattern { .. } if !self.settings.hexadecimal => return self.error_in(span, "is a hexadecimal real, but reals are IEEE"),
-            Literal::Pattern { bits, digits: ..=8, .. } => return self.coerce(constant(bits, Basic::Real), Type::Simple(self.real()), span),
+            Literal::Integer(value) if self.settings.is_ibm() => {
+                return self.real_literal(&value.to_string(), 0, false, span);
+            }
+            Literal::Pattern { bits: bits @ ..=0xFFFF_FFFF, is_real: false, .. } => {
+                Expr::integer(bits as i32)
+            }
+            Literal::Integer(_) | Literal::Pattern { is_real: false, .. } => {
+                return self.error_in(span, "is too large for an integer");
+            }
+            Literal::Pattern { .. } if !self.settings.hexadecimal => {
+                return self.error_in(span, "is a hexadecimal real, but reals are IEEE");
+            }
+            Literal::Pattern { bits, digits: ..=8, .. } => {
+                return self.coerce(constant(bits, Basic::Real), Type::Simple(self.real()), span);
+            }
             Literal::Pattern { bits, .. } => constant(bits, Basic::LongReal),
-            Literal::Real { ref digits, exponent, is_long } => return self.real_literal(digits, exponent, is_long, span),
+            Literal::Real { ref digits, exponent, is_long } => {
+                return self.real_literal(digits, exponent, is_long, span);
+            }
             Literal::Character(code) => constant(code.into(), Basic::Character),
             Literal::String(ref text) if text.is_empty() => Expr::zero(TEXT),
-            Literal::String(ref text) => Expr::new(ExprKind::Text(self.program.texts.push(text.clone())), TEXT),
+            Literal::String(ref text) => {
+                Expr::new(ExprKind::Text(self.program.texts.push(text.clone())), TEXT)
+            }
         })
     }
 
@@ -120,7 +144,9 @@ impl Checker<'_> {
         let ty = if is_long || has_many_digits { Basic::LongReal } else { self.real() };
         let is_zero = digits.bytes().all(|digit| digit == b'0');
         let bits = match self.settings.format(ty).from_decimal(digits, exponent) {
-            Ok(0) | Err(_) if ty == Basic::Real && !is_zero => return self.real_literal(digits, exponent, true, span),
+            Ok(0) | Err(_) if ty == Basic::Real && !is_zero => {
+                return self.real_literal(digits, exponent, true, span);
+            }
             Ok(bits) => bits,
             Err(RealError::Underflow) => 0,
             Err(_) => return self.error_in(span, "is too large"),
@@ -133,26 +159,45 @@ impl Checker<'_> {
             (Type::Simple(from), Type::Simple(to)) if from.width().is_some() && to.width().is_some() => {
                 return Ok(self.converted(value, from, to));
             }
-            (Type::Simple(Basic::Ref(from)), Type::Simple(to @ Basic::Ref(class))) => match self.program.includes(class, from) {
-                false if self.program.includes(from, class) => return Ok(Expr::new(ExprKind::Convert(value.into(), to), wanted)),
-                is_included => is_included,
-            },
-            (Type::Procedure(Some(from)), Type::Procedure(Some(to))) if from.width().is_some() => to.width().is_some(),
+            (Type::Simple(Basic::Ref(from)), Type::Simple(to @ Basic::Ref(class))) => {
+                match self.program.includes(class, from) {
+                    false if self.program.includes(from, class) => {
+                        return Ok(Expr::new(ExprKind::Convert(value.into(), to), wanted));
+                    }
+                    is_included => is_included,
+                }
+            }
+            (Type::Procedure(Some(from)), Type::Procedure(Some(to))) if from.width().is_some() => {
+                to.width().is_some()
+            }
             (Type::Procedure(from), Type::Procedure(to)) => self.is_subordinate(from, to),
             (from, to) => from == to,
         };
-        if suits { Ok(Expr { ty: wanted, ..value }) } else { self.mismatch(span, value.ty, &self.describe(wanted)) }
+        if suits {
+            Ok(Expr { ty: wanted, ..value })
+        } else {
+            self.mismatch(span, value.ty, &self.describe(wanted))
+        }
     }
 
     fn converted(&self, value: Expr, from: Basic, to: Basic) -> Expr {
         let known = match (&value.kind, from, to) {
             _ if from == to => return value,
-            (&ExprKind::Constant(bits), Basic::Integer, Basic::Short) => i16::try_from(bits as i32).is_ok().then_some(bits),
-            (&ExprKind::Constant(bits), Basic::Integer, _) => Some(self.settings.format(to).from_int((bits as i32).into())),
-            (&ExprKind::Constant(bits), _, Basic::Real | Basic::LongReal) => self.settings.format(from).resize(bits, self.settings.format(to)).ok(),
+            (&ExprKind::Constant(bits), Basic::Integer, Basic::Short) => {
+                i16::try_from(bits as i32).is_ok().then_some(bits)
+            }
+            (&ExprKind::Constant(bits), Basic::Integer, _) => {
+                Some(self.settings.format(to).from_int((bits as i32).into()))
+            }
+            (&ExprKind::Constant(bits), _, Basic::Real | Basic::LongReal) => {
+                self.settings.format(from).resize(bits, self.settings.format(to)).ok()
+            }
             _ => None,
         };
-        Expr::new(known.map_or_else(|| ExprKind::Convert(value.into(), to), ExprKind::Constant), Type::Simple(to.widened()))
+        Expr::new(
+            known.map_or_else(|| ExprKind::Convert(value.into(), to), ExprKind::Constant),
+            Type::Simple(to.widened()),
+        )
     }
 
     fn arithmetic_type(&mut self, value: &Expr, span: Span) -> Checked<Basic> {
@@ -188,10 +233,18 @@ impl Checker<'_> {
             BinaryOp::Quotient => (ir::BinaryOp::Div, self.both(left, right, INTEGER)?),
             BinaryOp::And => (ir::BinaryOp::And, self.both(left, right, BOOLEAN)?),
             BinaryOp::Or => (ir::BinaryOp::Or, self.both(left, right, BOOLEAN)?),
-            BinaryOp::Implies => (ir::BinaryOp::Or, self.both(left, right, BOOLEAN).map(|(a, b)| (not(a), b))?),
-            BinaryOp::Equivalent => (ir::BinaryOp::Xor, self.both(left, right, BOOLEAN).map(|(a, b)| (not(a), b))?),
-            BinaryOp::AndThen => return self.both(left, right, BOOLEAN).map(|(a, b)| choice(a, b, Expr::boolean(false))),
-            BinaryOp::OrElse => return self.both(left, right, BOOLEAN).map(|(a, b)| choice(a, Expr::boolean(true), b)),
+            BinaryOp::Implies => {
+                (ir::BinaryOp::Or, self.both(left, right, BOOLEAN).map(|(a, b)| (not(a), b))?)
+            }
+            BinaryOp::Equivalent => {
+                (ir::BinaryOp::Xor, self.both(left, right, BOOLEAN).map(|(a, b)| (not(a), b))?)
+            }
+            BinaryOp::AndThen => {
+                return self.both(left, right, BOOLEAN).map(|(a, b)| choice(a, b, Expr::boolean(false)));
+            }
+            BinaryOp::OrElse => {
+                return self.both(left, right, BOOLEAN).map(|(a, b)| choice(a, Expr::boolean(true), b));
+            }
             BinaryOp::Concatenate => {
                 let (a, b) = self.both(left, right, TEXT)?;
                 return self.call_library("_concatenate", vec![a, b], span);
@@ -221,8 +274,12 @@ impl Checker<'_> {
                 let (a, b) = self.both(left, right, ty)?;
                 (self.call_library("rank", vec![a], span)?, self.call_library("rank", vec![b], span)?)
             }
-            ty @ Type::Simple(Basic::Character | Basic::Boolean) if !is_order => self.both(left, right, ty)?,
-            Type::Simple(Basic::Ref(_)) => return self.error(span, "references are compared with `==` and `=/=`"),
+            ty @ Type::Simple(Basic::Character | Basic::Boolean) if !is_order => {
+                self.both(left, right, ty)?
+            }
+            Type::Simple(Basic::Ref(_)) => {
+                return self.error(span, "references are compared with `==` and `=/=`");
+            }
             _ => self.balance(left, right, Basic::Integer)?,
         };
         Ok(compare(cond, a, b))
@@ -232,11 +289,15 @@ impl Checker<'_> {
         let (condition, a, b) = (self.expr_as(condition, BOOLEAN), self.expr(first), self.expr(second));
         let (condition, a, b) = (condition?, a?, b?);
         let (a, b) = match (a.ty, b.ty) {
-            (Type::Simple(Basic::Ref(x)), Type::Simple(Basic::Ref(y))) => match self.common_qualification(x, y) {
-                Some(common) => (Expr { ty: Type::Simple(Basic::Ref(common)), ..a }, b),
-                None => return self.error(span, "these references have no prefix in common"),
-            },
-            (Type::Simple(ty), _) if ty.width().is_some() => self.balance((a, first.span), (b, second.span), Basic::Integer)?,
+            (Type::Simple(Basic::Ref(x)), Type::Simple(Basic::Ref(y))) => {
+                match self.common_qualification(x, y) {
+                    Some(common) => (Expr { ty: Type::Simple(Basic::Ref(common)), ..a }, b),
+                    None => return self.error(span, "these references have no prefix in common"),
+                }
+            }
+            (Type::Simple(ty), _) if ty.width().is_some() => {
+                self.balance((a, first.span), (b, second.span), Basic::Integer)?
+            }
             (ty @ (Type::Simple(_) | Type::Label), _) => self.both((a, first.span), (b, second.span), ty)?,
             (other, _) => return self.mismatch(first.span, other, "a value"),
         };
@@ -244,8 +305,11 @@ impl Checker<'_> {
     }
 
     fn common_qualification(&self, a: Qualification, b: Qualification) -> Option<Qualification> {
-        let prefixes = if let Qualification::Class(class) = a { Some(self.program.ancestry(class)) } else { None };
-        let mut candidates = [a, b].into_iter().chain(prefixes.into_iter().flatten().map(|class: ClassId| Qualification::Class(class)));
+        let prefixes =
+            if let Qualification::Class(class) = a { Some(self.program.ancestry(class)) } else { None };
+        let mut candidates = [a, b]
+            .into_iter()
+            .chain(prefixes.into_iter().flatten().map(|class: ClassId| Qualification::Class(class)));
         candidates.find(|&wide| self.program.includes(wide, a) && self.program.includes(wide, b))
     }
 }

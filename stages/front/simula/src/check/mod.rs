@@ -23,7 +23,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::class::ClassInfo;
 use self::scope::{Context, Scope, ScopeId};
-use crate::tree::{Basic, ClassId, Frame, FrameId, FrameKind, ProcId, Program, Qualification, SwitchId, Type, VirtualId};
+use crate::tree::{
+    Basic, ClassId, Frame, FrameId, FrameKind, ProcId, Program, Qualification, SwitchId, Type, VirtualId,
+};
 use crate::{Settings, ast};
 
 /// Shows that an error has been reported.
@@ -68,12 +70,22 @@ struct Checker<'a> {
 
 /// A call of a virtual with no heading is much faster if all its matches have the same one, but some of them may not
 /// have been seen yet. So the checker supposes that they do, and starts again if it was wrong.
-pub fn check(library: &[ast::Module], modules: &[ast::Module], sources: &Sources, settings: &Settings) -> (Program, Vec<Diagnostic>) {
+pub fn check(
+    library: &[ast::Module],
+    modules: &[ast::Module],
+    sources: &Sources,
+    settings: &Settings,
+) -> (Program, Vec<Diagnostic>) {
     let mut irregular = FxHashSet::default();
     loop {
         let mut checker = Checker::new(modules, sources, settings, &irregular);
         checker.whole_program(library);
-        let wrong: Vec<_> = checker.assumed.iter().filter(|&&call| !checker.holds(call)).map(|&(id, ..)| checker.virtuals[id].0).collect();
+        let wrong: Vec<_> = checker
+            .assumed
+            .iter()
+            .filter(|&&call| !checker.holds(call))
+            .map(|&(id, ..)| checker.virtuals[id].0)
+            .collect();
         if wrong.is_empty() {
             return (checker.program, checker.diagnostics);
         }
@@ -82,7 +94,12 @@ pub fn check(library: &[ast::Module], modules: &[ast::Module], sources: &Sources
 }
 
 impl<'a> Checker<'a> {
-    fn new(modules: &'a [ast::Module], sources: &'a Sources, settings: &'a Settings, irregular: &'a FxHashSet<Span>) -> Self {
+    fn new(
+        modules: &'a [ast::Module],
+        sources: &'a Sources,
+        settings: &'a Settings,
+        irregular: &'a FxHashSet<Span>,
+    ) -> Self {
         let mut program = Program::default();
         program.frames.push(Frame::new(FrameKind::Static, FrameId::STATIC));
         let mut scopes = PrimaryMap::new();
@@ -111,10 +128,14 @@ impl<'a> Checker<'a> {
     fn check_queue(&mut self) {
         while let Some(pending) = self.queue.pop_front() {
             match pending {
-                Pending::Procedure(proc, syntax, cx) => self.within(cx, |this| this.procedure_body(proc, syntax)),
+                Pending::Procedure(proc, syntax, cx) => {
+                    self.within(cx, |this| this.procedure_body(proc, syntax))
+                }
                 Pending::Class(class) => self.class_body(class),
                 Pending::Switch(switch, elements, cx) => {
-                    let elements = self.within(cx, |this| elements.iter().filter_map(|e| this.expr_as(e, Type::Label).ok()).collect());
+                    let elements = self.within(cx, |this| {
+                        elements.iter().filter_map(|e| this.expr_as(e, Type::Label).ok()).collect()
+                    });
                     self.program.switches[switch].elements = elements;
                 }
             }

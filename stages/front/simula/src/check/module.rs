@@ -26,12 +26,14 @@ impl<'a> Checker<'a> {
         // The library's variables are not the main program's.
         self.cx = Context { is_thunk: false, ..self.inner_function(None) };
         self.require_support(Support::Fault, "_fault");
-        let mut programs = self.modules.iter().enumerate().filter_map(|(at, module)| Some((at, module.program.as_ref()?)));
+        let mut programs =
+            self.modules.iter().enumerate().filter_map(|(at, module)| Some((at, module.program.as_ref()?)));
         if let Some((at, program)) = programs.next() {
             self.program.main = self.main_program(at, program);
         }
         for (_, extra) in programs {
-            self.diagnostics.push(Diagnostic::error("only one of the files may hold a program").at(extra.span));
+            self.diagnostics
+                .push(Diagnostic::error("only one of the files may hold a program").at(extra.span));
         }
         for at in 0..self.modules.len() {
             self.module_scope(at);
@@ -70,7 +72,13 @@ impl<'a> Checker<'a> {
         if let Some(&scope) = self.module_scopes.get(&at) {
             return scope;
         }
-        let outermost = Context { scope: self.outermost, frame: FrameId::STATIC, activation: 1, is_thunk: false, is_library: false };
+        let outermost = Context {
+            scope: self.outermost,
+            frame: FrameId::STATIC,
+            activation: 1,
+            is_thunk: false,
+            is_library: false,
+        };
         let cx = self.inner_scope(outermost, ScopeKind::Block);
         self.module_scopes.insert(at, cx.scope);
         let declarations: Vec<_> = self.modules[at].declarations.iter().collect();
@@ -96,9 +104,12 @@ impl<'a> Checker<'a> {
     }
 
     fn imported(&mut self, name: &Name, external: &External) -> Checked<Symbol> {
-        let exports = |module: &ast::Module| module.declarations.iter().filter_map(Declaration::exported_name).any(|own| own.key == name.key);
+        let exports = |module: &ast::Module| {
+            module.declarations.iter().filter_map(Declaration::exported_name).any(|own| own.key == name.key)
+        };
         let Some(at) = self.modules.iter().position(exports) else {
-            return self.error_in(name.span, "is not declared by any module; name its file on the command line");
+            return self
+                .error_in(name.span, "is not declared by any module; name its file on the command line");
         };
         let scope = self.module_scope(at);
         let symbol = self.scopes[scope].names.get(&name.key).map_or(Symbol::Faulty, |&(symbol, _)| symbol);
@@ -111,7 +122,12 @@ impl<'a> Checker<'a> {
                 }
             }
             Symbol::Faulty => return Err(Reported),
-            _ => return self.error_in(name.span, if external.is_class { "is not a class" } else { "is not a procedure" }),
+            _ => {
+                return self.error_in(
+                    name.span,
+                    if external.is_class { "is not a class" } else { "is not a procedure" },
+                );
+            }
         }
         Ok(symbol)
     }
@@ -134,15 +150,23 @@ impl<'a> Checker<'a> {
             "runtime" if self.cx.is_library => Language::Runtime,
             "c" => Language::C,
             "imp" => Language::Imp,
-            _ => return self.error_in(language.span, "procedures are not supported; only C and IMP ones are"),
+            _ => {
+                return self.error_in(language.span, "procedures are not supported; only C and IMP ones are");
+            }
         };
         let (Some(heading), [(name, link)]) = (&external.heading, &external.items[..]) else {
-            return self.error(language.span, "a procedure in another language is declared by itself, with `is` and its heading");
+            return self.error(
+                language.span,
+                "a procedure in another language is declared by itself, with `is` and its heading",
+            );
         };
         let proc = self.heading(heading)?.0;
         let types = self.program.procs[proc].params.iter().chain(&self.program.procs[proc].result);
-        let types: Vec<_> = types.map(|&var| (&self.program.vars[var], Some(var) == self.program.procs[proc].result)).collect();
-        let uses_reals = types.iter().any(|(var, _)| matches!(var.ty, Type::Simple(Basic::Real | Basic::LongReal)));
+        let types: Vec<_> = types
+            .map(|&var| (&self.program.vars[var], Some(var) == self.program.procs[proc].result))
+            .collect();
+        let uses_reals =
+            types.iter().any(|(var, _)| matches!(var.ty, Type::Simple(Basic::Real | Basic::LongReal)));
         let is_supported = types.iter().all(|(var, is_result)| match var.ty {
             Type::Simple(Basic::Text) => !var.by_name && !is_result,
             Type::Simple(Basic::Ref(_)) => kind == Language::Runtime,
@@ -150,10 +174,15 @@ impl<'a> Checker<'a> {
             _ => false,
         });
         if !is_supported {
-            return self.error_in(name.span, "is not supported: only numbers, characters, Booleans and text parameters can be passed");
+            return self.error_in(
+                name.span,
+                "is not supported: only numbers, characters, Booleans and text parameters can be passed",
+            );
         }
         let link = link.clone().unwrap_or_else(|| match kind {
-            Language::Runtime if uses_reals && self.settings.hexadecimal => format!("imp_{}_hex", name.key.replace('_', "")),
+            Language::Runtime if uses_reals && self.settings.hexadecimal => {
+                format!("imp_{}_hex", name.key.replace('_', ""))
+            }
             Language::Runtime => format!("imp_{}", name.key.replace('_', "")),
             Language::C => self.text(name.span),
             Language::Imp => name.key.clone(),

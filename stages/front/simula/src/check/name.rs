@@ -20,7 +20,13 @@ pub enum Use {
 
 impl Checker<'_> {
     /// `object.name(args)`, of which only the name need be there.
-    pub fn access(&mut self, object: Option<&ast::Expr>, name: &Name, args: &[ast::Expr], usage: Use) -> Checked<Expr> {
+    pub fn access(
+        &mut self,
+        object: Option<&ast::Expr>,
+        name: &Name,
+        args: &[ast::Expr],
+        usage: Use,
+    ) -> Checked<Expr> {
         let found = match object {
             None => self.lookup(name)?,
             Some(syntax) => match self.expr(syntax)? {
@@ -58,10 +64,15 @@ impl Checker<'_> {
             Symbol::Faulty => return Err(Reported),
         };
         match (entity.ty, args) {
-            (Type::Procedure(result), _) if is_called => self.unknown_call(entity, result.filter(|_| usage != Use::Effect), args),
+            (Type::Procedure(result), _) if is_called => {
+                self.unknown_call(entity, result.filter(|_| usage != Use::Effect), args)
+            }
             (_, []) => Ok(entity),
             (Type::Array(element), _) => self.element(entity, element, name.span, args),
-            (Type::Switch, [index]) => Ok(Expr::new(ExprKind::SwitchElement(entity.into(), self.integer(index)?.into()), Type::Label)),
+            (Type::Switch, [index]) => Ok(Expr::new(
+                ExprKind::SwitchElement(entity.into(), self.integer(index)?.into()),
+                Type::Label,
+            )),
             (Type::Switch, _) => self.error_in(name.span, "is a switch, and takes one subscript"),
             _ => self.error_in(name.span, "takes no subscripts or arguments"),
         }
@@ -71,7 +82,8 @@ impl Checker<'_> {
         let class = self.class_of(&object, span)?;
         let Some(symbol) = self.attribute(class, &name.key).filter(|&symbol| self.is_remote(symbol)) else {
             let class = self.program.classes[class].name.clone();
-            return self.error_in(name.span, format!("is not an attribute of `{class}` that can be used here"));
+            return self
+                .error_in(name.span, format!("is not an attribute of `{class}` that can be used here"));
         };
         Ok(Found { symbol, env: Env::Object(not_none(object).into()), class: Some(class), is_local: false })
     }
@@ -100,10 +112,16 @@ impl Checker<'_> {
             && let rank @ 1.. = self.program.vars[var].bounds.len()
             && rank != args.len()
         {
-            return self.error_in(name, format!("takes {rank} subscript{}, not {}", if rank == 1 { "" } else { "s" }, args.len()));
+            return self.error_in(
+                name,
+                format!("takes {rank} subscript{}, not {}", if rank == 1 { "" } else { "s" }, args.len()),
+            );
         }
         let subscripts = args.iter().map(|arg| self.integer(arg)).collect::<Checked<_>>()?;
-        Ok(Expr::load(Place { kind: PlaceKind::Element(array.into(), subscripts), ty: Type::Simple(element) }))
+        Ok(Expr::load(Place {
+            kind: PlaceKind::Element(array.into(), subscripts),
+            ty: Type::Simple(element),
+        }))
     }
 
     /// Notes that a label is used as a value. Its block's frame then identifies the activation.

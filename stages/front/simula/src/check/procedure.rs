@@ -3,7 +3,9 @@
 use super::scope::{Context, ScopeKind, Symbol};
 use super::{Checked, Checker, Pending, Reported};
 use crate::ast::{self, Mode, Name, Specifier};
-use crate::tree::{Basic, Expr, ExprKind, FrameKind, Primitive, Proc, ProcId, Statement, StatementKind, Type, VarId};
+use crate::tree::{
+    Basic, Expr, ExprKind, FrameKind, Primitive, Proc, ProcId, Statement, StatementKind, Type, VarId,
+};
 
 impl<'a> Checker<'a> {
     pub fn procedure(&mut self, syntax: &'a ast::Procedure) {
@@ -38,7 +40,8 @@ impl<'a> Checker<'a> {
         let result_type = syntax.result.as_ref().map(|ty| self.basic_type(ty)).transpose()?;
         let types = self.parameter_types(&syntax.params)?;
         let function = self.inner_function(Some(FrameKind::Procedure));
-        let result = result_type.map(|ty| self.within(function, |this| this.new_var(&syntax.name.key, Type::Simple(ty))));
+        let result = result_type
+            .map(|ty| self.within(function, |this| this.new_var(&syntax.name.key, Type::Simple(ty))));
         let cx = self.inner_scope(function, ScopeKind::Procedure(syntax.name.key.clone(), result));
         let params = self.within(cx, |this| this.declare_parameters(&syntax.params, types));
         let key = &syntax.name.key;
@@ -60,7 +63,9 @@ impl<'a> Checker<'a> {
         Ok(match specifier {
             Specifier::Simple(ty) => Type::Simple(self.basic_type(ty)?),
             Specifier::Array(ty) => Type::Array(self.basic_type(ty)?),
-            Specifier::Procedure(ty) => Type::Procedure(ty.as_ref().map(|ty| self.basic_type(ty)).transpose()?),
+            Specifier::Procedure(ty) => {
+                Type::Procedure(ty.as_ref().map(|ty| self.basic_type(ty)).transpose()?)
+            }
             Specifier::Label => Type::Label,
             Specifier::Switch => Type::Switch,
         })
@@ -72,9 +77,15 @@ impl<'a> Checker<'a> {
     }
 
     fn parameter_type(&mut self, param: &ast::Param) -> Checked<Type> {
-        let Some(specifier) = &param.specifier else { return self.error_in(param.name.span, "has no specification") };
+        let Some(specifier) = &param.specifier else {
+            return self.error_in(param.name.span, "has no specification");
+        };
         match self.specified_type(specifier)? {
-            ty @ (Type::Simple(Basic::Ref(_)) | Type::Array(Basic::Ref(_) | Basic::Text) | Type::Procedure(_) | Type::Label | Type::Switch)
+            ty @ (Type::Simple(Basic::Ref(_))
+            | Type::Array(Basic::Ref(_) | Basic::Text)
+            | Type::Procedure(_)
+            | Type::Label
+            | Type::Switch)
                 if param.mode == Mode::Value =>
             {
                 let ty = self.describe(ty);
@@ -101,7 +112,9 @@ impl<'a> Checker<'a> {
             let (place, span) = (self.own(var), param.name.span);
             let original = Expr::load(place.clone());
             let copy = match place.ty {
-                Type::Array(_) => Expr::new(ExprKind::Primitive(Primitive::CopyArray, vec![original]), place.ty),
+                Type::Array(_) => {
+                    Expr::new(ExprKind::Primitive(Primitive::CopyArray, vec![original]), place.ty)
+                }
                 Type::Simple(Basic::Text) => self.call_library("copy", vec![original], span)?,
                 _ => return Err(Reported),
             };
@@ -119,8 +132,11 @@ impl<'a> Checker<'a> {
     /// Whether a call that suits one procedure is passed in the same way to the other.
     pub fn same_heading(&self, a: ProcId, b: ProcId) -> bool {
         let program = &self.program;
-        let params = |proc: ProcId| program.procs[proc].params.iter().map(|&var| (program.vars[var].ty, program.vars[var].by_name));
+        let params = |proc: ProcId| {
+            program.procs[proc].params.iter().map(|&var| (program.vars[var].ty, program.vars[var].by_name))
+        };
         let results = (program.result_type(a), program.result_type(b));
-        params(a).eq(params(b)) && (results.0 == results.1 || matches!(results, (Some(Basic::Ref(_)), Some(Basic::Ref(_)))))
+        params(a).eq(params(b))
+            && (results.0 == results.1 || matches!(results, (Some(Basic::Ref(_)), Some(Basic::Ref(_)))))
     }
 }

@@ -8,8 +8,8 @@ use super::builtin::Builtin;
 use super::{Checked, Checker, Reported};
 use crate::ast::Name;
 use crate::tree::{
-    ClassId, Env, Expr, Frame, FrameId, FrameKind, LabelId, Match, Place, PlaceKind, ProcId, SwitchId, Type, Var,
-    VarId, VirtualId,
+    ClassId, Env, Expr, Frame, FrameId, FrameKind, LabelId, Match, Place, PlaceKind, ProcId, SwitchId, Type,
+    Var, VarId, VirtualId,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -73,7 +73,13 @@ pub struct Found {
 
 impl Scope {
     pub fn outermost() -> Scope {
-        Scope { kind: ScopeKind::Block, parent: None, frame: FrameId::STATIC, activation: 0, names: FxHashMap::default() }
+        Scope {
+            kind: ScopeKind::Block,
+            parent: None,
+            frame: FrameId::STATIC,
+            activation: 0,
+            names: FxHashMap::default(),
+        }
     }
 }
 
@@ -93,7 +99,13 @@ impl Checker<'_> {
 
     /// The context of a new scope inside `cx`.
     pub fn inner_scope(&mut self, cx: Context, kind: ScopeKind) -> Context {
-        let scope = Scope { kind, parent: Some(cx.scope), frame: cx.frame, activation: cx.activation, names: FxHashMap::default() };
+        let scope = Scope {
+            kind,
+            parent: Some(cx.scope),
+            frame: cx.frame,
+            activation: cx.activation,
+            names: FxHashMap::default(),
+        };
         Context { scope: self.scopes.push(scope), ..cx }
     }
 
@@ -101,7 +113,12 @@ impl Checker<'_> {
     pub fn inner_function(&mut self, frame: Option<FrameKind>) -> Context {
         self.activations += 1;
         let own = frame.map(|kind| self.program.frames.push(Frame::new(kind, self.cx.frame)));
-        Context { frame: own.unwrap_or(self.cx.frame), activation: self.activations, is_thunk: own.is_none(), ..self.cx }
+        Context {
+            frame: own.unwrap_or(self.cx.frame),
+            activation: self.activations,
+            is_thunk: own.is_none(),
+            ..self.cx
+        }
     }
 
     pub fn declare(&mut self, name: &Name, symbol: Symbol) {
@@ -109,14 +126,18 @@ impl Checker<'_> {
             None | Some((Symbol::Faulty, _)) => {}
             Some((earlier, _)) if earlier == symbol => {}
             Some((_, first)) => {
-                let error = Diagnostic::error(format!("`{}` is declared twice in this block", self.text(name.span)));
-                self.diagnostics.push(error.at(name.span.max(first)).secondary(name.span.min(first), "first declared here"));
+                let error =
+                    Diagnostic::error(format!("`{}` is declared twice in this block", self.text(name.span)));
+                self.diagnostics.push(
+                    error.at(name.span.max(first)).secondary(name.span.min(first), "first declared here"),
+                );
             }
         }
     }
 
     pub fn new_var(&mut self, name: &str, ty: Type) -> VarId {
-        let frame = if self.program.frames[self.cx.frame].is_static() { FrameId::STATIC } else { self.cx.frame };
+        let frame =
+            if self.program.frames[self.cx.frame].is_static() { FrameId::STATIC } else { self.cx.frame };
         let var = self.program.vars.push(Var {
             name: name.to_owned(),
             ty,
@@ -151,7 +172,10 @@ impl Checker<'_> {
     /// A variable of an enclosing scope.
     pub fn outer(&mut self, var: VarId, scope: ScopeId) -> Place {
         self.program.vars[var].captured |= self.scopes[scope].activation != self.cx.activation;
-        Place { kind: PlaceKind::Var(var, self.reach(self.scopes[scope].frame)), ty: self.program.vars[var].ty }
+        Place {
+            kind: PlaceKind::Var(var, self.reach(self.scopes[scope].frame)),
+            ty: self.program.vars[var].ty,
+        }
     }
 
     /// The present scope and those round it.
@@ -166,7 +190,9 @@ impl Checker<'_> {
             ScopeKind::Class(class) => own.or_else(|| self.attribute(class, key)),
             // The program's own connections to `sysin` and `sysout` do not make it an object that can detach.
             ScopeKind::Connection(_, _) if key == "detach" && scope.0 <= self.outermost.0 => None,
-            ScopeKind::Connection(_, class) => own.or_else(|| self.attribute(class, key).filter(|&symbol| self.is_remote(symbol))),
+            ScopeKind::Connection(_, class) => {
+                own.or_else(|| self.attribute(class, key).filter(|&symbol| self.is_remote(symbol)))
+            }
             _ if scope == self.library => own.or_else(|| Builtin::named(key).map(Symbol::Builtin)),
             _ => own,
         }
@@ -212,10 +238,14 @@ impl Checker<'_> {
 
     /// The result of the enclosing procedure that a left part names, if it does.
     pub fn result_variable(&mut self, key: &str) -> Option<Place> {
-        let is_own_name = |scope: ScopeId| matches!(&self.scopes[scope].kind, ScopeKind::Procedure(name, _) if name == key);
-        let scope = self.enclosing().find(|&scope| is_own_name(scope) || self.meaning(scope, key).is_some())?;
+        let is_own_name =
+            |scope: ScopeId| matches!(&self.scopes[scope].kind, ScopeKind::Procedure(name, _) if name == key);
+        let scope =
+            self.enclosing().find(|&scope| is_own_name(scope) || self.meaning(scope, key).is_some())?;
         match self.scopes[scope].kind {
-            ScopeKind::Procedure(_, Some(result)) if self.meaning(scope, key).is_none() => Some(self.outer(result, scope)),
+            ScopeKind::Procedure(_, Some(result)) if self.meaning(scope, key).is_none() => {
+                Some(self.outer(result, scope))
+            }
             _ => None,
         }
     }

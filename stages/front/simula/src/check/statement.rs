@@ -6,7 +6,9 @@ use super::name::Use;
 use super::scope::{ScopeKind, Symbol};
 use super::{Checked, Checker};
 use crate::ast::{self, Activation, Assignment, StatementKind as Syntax, Timing};
-use crate::tree::{BOOLEAN, Basic, Expr, ExprKind, Match, Place, Qualification, Statement, StatementKind, TEXT, Type};
+use crate::tree::{
+    BOOLEAN, Basic, Expr, ExprKind, Match, Place, Qualification, Statement, StatementKind, TEXT, Type,
+};
 
 impl<'a> Checker<'a> {
     /// A statement that is a block whether it looks like one or not, and so has its own labels.
@@ -35,21 +37,37 @@ impl<'a> Checker<'a> {
             Syntax::Empty => return,
             Syntax::Block(block) => return self.block(block, span, out),
             Syntax::While(condition, body) => return self.while_statement(condition, body, out),
-            Syntax::For { variable, op, list, body } => return self.for_statement(variable, *op, list, body, out),
-            Syntax::Inspect { object, clauses, otherwise } => return self.inspect(object, clauses, otherwise.as_deref(), out),
+            Syntax::For { variable, op, list, body } => {
+                return self.for_statement(variable, *op, list, body, out);
+            }
+            Syntax::Inspect { object, clauses, otherwise } => {
+                return self.inspect(object, clauses, otherwise.as_deref(), out);
+            }
             Syntax::Case { bounds, key, arms } => return self.case(bounds, key, arms, out),
-            Syntax::Prefixed(prefix, args, body) => self.prefixed_block(prefix, args, body).map(StatementKind::Evaluate),
+            Syntax::Prefixed(prefix, args, body) => {
+                self.prefixed_block(prefix, args, body).map(StatementKind::Evaluate)
+            }
             Syntax::Assign(targets, value) => self.assignment(targets, value),
             Syntax::Call(call) => self.call_statement(call),
             Syntax::If(arms, otherwise) => {
-                let arms: Vec<_> = arms.iter().map(|(condition, arm)| (self.expr_as(condition, BOOLEAN), condition.span, self.branch(Some(arm)))).collect();
+                let arms: Vec<_> = arms
+                    .iter()
+                    .map(|(condition, arm)| {
+                        (self.expr_as(condition, BOOLEAN), condition.span, self.branch(Some(arm)))
+                    })
+                    .collect();
                 let otherwise = self.branch(otherwise.as_deref());
-                let arms = arms.into_iter().map(|(condition, span, arm)| Ok((condition?, span, arm))).collect::<Checked<_>>();
+                let arms = arms
+                    .into_iter()
+                    .map(|(condition, span, arm)| Ok((condition?, span, arm)))
+                    .collect::<Checked<_>>();
                 arms.map(|arms| StatementKind::If(arms, otherwise))
             }
             Syntax::Goto(target) => self.goto(target),
             Syntax::Activate(activation) => self.activation(activation, span).map(StatementKind::Evaluate),
-            Syntax::Inner => self.error(span, "`inner` may stand only once, among the outermost statements of a class"),
+            Syntax::Inner => {
+                self.error(span, "`inner` may stand only once, among the outermost statements of a class")
+            }
         };
         out.extend(kind.map(|kind| Statement { kind, span }));
     }
@@ -69,7 +87,9 @@ impl<'a> Checker<'a> {
             let declarations: Vec<_> = block.declarations.iter().collect();
             let system = this.declare_all(&declarations);
             block.statements.iter().for_each(|statement| this.declare_labels(statement));
-            out.extend(system.map(|system| Statement { kind: StatementKind::StartSystem(this.own(system)), span }));
+            out.extend(
+                system.map(|system| Statement { kind: StatementKind::StartSystem(this.own(system)), span }),
+            );
             out.extend(this.reset(&declarations, span));
             out.extend(this.initialize(&declarations));
             block.statements.iter().for_each(|statement| this.statement(statement, out));
@@ -79,7 +99,9 @@ impl<'a> Checker<'a> {
     fn call_statement(&mut self, call: &ast::Expr) -> Checked<StatementKind> {
         let value = self.expr_for(call, Use::Effect)?;
         match value.kind {
-            ExprKind::Call(_) | ExprKind::New(..) | ExprKind::OnText(..) | ExprKind::Primitive(..) => Ok(StatementKind::Evaluate(value)),
+            ExprKind::Call(_) | ExprKind::New(..) | ExprKind::OnText(..) | ExprKind::Primitive(..) => {
+                Ok(StatementKind::Evaluate(value))
+            }
             _ => self.error_in(call.span, "is not a procedure, so it is not a statement"),
         }
     }
@@ -96,15 +118,23 @@ impl<'a> Checker<'a> {
 
     pub fn destination(&mut self, left: Expr, op: Assignment, span: Span) -> Checked<Place> {
         match (left.kind, left.ty, op) {
-            (_, Type::Simple(Basic::Ref(_)), Assignment::Value) => self.error_in(span, "is a reference, which is assigned with `:-`"),
+            (_, Type::Simple(Basic::Ref(_)), Assignment::Value) => {
+                self.error_in(span, "is a reference, which is assigned with `:-`")
+            }
             (ExprKind::Load(place), Type::Simple(Basic::Ref(_) | Basic::Text), _)
             | (ExprKind::Load(place), Type::Simple(_), Assignment::Value) => Ok(place),
-            (ExprKind::Load(_), Type::Simple(_), _) => self.error_in(span, "is not a reference, and is assigned with `:=`"),
+            (ExprKind::Load(_), Type::Simple(_), _) => {
+                self.error_in(span, "is not a reference, and is assigned with `:=`")
+            }
             _ => self.error_in(span, "is not a variable"),
         }
     }
 
-    fn assignment(&mut self, targets: &[(ast::Expr, Assignment)], value: &ast::Expr) -> Checked<StatementKind> {
+    fn assignment(
+        &mut self,
+        targets: &[(ast::Expr, Assignment)],
+        value: &ast::Expr,
+    ) -> Checked<StatementKind> {
         let lefts: Vec<_> = targets.iter().map(|(target, _)| self.left_part(target)).collect();
         let right = self.expr(value);
         let lefts: Vec<_> = lefts.into_iter().collect::<Checked<_>>()?;
@@ -112,10 +142,19 @@ impl<'a> Checker<'a> {
         if let Some((target, _)) = targets.iter().find(|(_, other)| *other != op) {
             return self.error(target.span, "`:=` and `:-` cannot be mixed in one statement");
         }
-        self.assign(lefts.into_iter().zip(targets.iter().map(|(target, _)| target.span)).collect(), op, (right?, value.span))
+        self.assign(
+            lefts.into_iter().zip(targets.iter().map(|(target, _)| target.span)).collect(),
+            op,
+            (right?, value.span),
+        )
     }
 
-    pub fn assign(&mut self, lefts: Vec<(Expr, Span)>, op: Assignment, (mut value, mut span): (Expr, Span)) -> Checked<StatementKind> {
+    pub fn assign(
+        &mut self,
+        lefts: Vec<(Expr, Span)>,
+        op: Assignment,
+        (mut value, mut span): (Expr, Span),
+    ) -> Checked<StatementKind> {
         if op == Assignment::Value && lefts[0].0.ty == TEXT {
             for (left, left_span) in lefts.into_iter().rev() {
                 let args = vec![self.coerce(left, TEXT, left_span)?, self.coerce(value, TEXT, span)?];
@@ -142,8 +181,12 @@ impl<'a> Checker<'a> {
             ast::ExprKind::Bracket(inner) => return self.goto(inner),
             ast::ExprKind::If(parts) => {
                 let condition = self.expr_as(&parts[0], BOOLEAN)?;
-                let mut arm = |target: &ast::Expr| Ok(vec![Statement { kind: self.goto(target)?, span: target.span }]);
-                return Ok(StatementKind::If(vec![(condition, parts[0].span, arm(&parts[1])?)], arm(&parts[2])?));
+                let mut arm =
+                    |target: &ast::Expr| Ok(vec![Statement { kind: self.goto(target)?, span: target.span }]);
+                return Ok(StatementKind::If(
+                    vec![(condition, parts[0].span, arm(&parts[1])?)],
+                    arm(&parts[2])?,
+                ));
             }
             ast::ExprKind::Access { object: None, name, args } if args.is_empty() => {
                 if let Some((Symbol::Label(label), scope)) = self.peek(&name.key)
@@ -163,14 +206,25 @@ impl<'a> Checker<'a> {
         };
         let (env, params) = (self.found_in(symbol, scope).env, self.program.procs[proc].params.clone());
         let [process_type, time_type] = [1, 3].map(|at| self.program.vars[params[at]].ty);
-        let (process, mut time, mut other) = (self.expr_as(&activation.process, process_type)?, Expr::zero(time_type), Expr::zero(process_type));
+        let (process, mut time, mut other) = (
+            self.expr_as(&activation.process, process_type)?,
+            Expr::zero(time_type),
+            Expr::zero(process_type),
+        );
         match &activation.timing {
             Some((Timing::At | Timing::Delay, when)) => time = self.expr_as(when, time_type)?,
             Some((_, beside)) => other = self.expr_as(beside, process_type)?,
             None => {}
         }
         let how = Expr::integer(activation.timing.as_ref().map_or(0, |(timing, _)| *timing as i32));
-        let args = vec![Expr::boolean(activation.is_reactivate), process, how, time, other, Expr::boolean(activation.is_prior)];
+        let args = vec![
+            Expr::boolean(activation.is_reactivate),
+            process,
+            how,
+            time,
+            other,
+            Expr::boolean(activation.is_prior),
+        ];
         self.call_with(proc, env, span, args, &[])
     }
 }

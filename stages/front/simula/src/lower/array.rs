@@ -53,7 +53,10 @@ impl Lowering<'_, '_> {
         let mut steps = Vec::new();
         for (at, subscript) in subscripts.iter().enumerate() {
             let (index, [low, high]) = (self.scalar(subscript), known.get(at).copied().unwrap_or_default());
-            let extent = low.zip(high).and_then(|(low, high)| high.checked_sub(low)?.checked_add(1)).filter(|&extent| extent > 0);
+            let extent = low
+                .zip(high)
+                .and_then(|(low, high)| high.checked_sub(low)?.checked_add(1))
+                .filter(|&extent| extent > 0);
             let [first, count] = [(low, LOW), (extent, EXTENT)].map(|(known, offset)| match known {
                 Some(known) => self.b.i32(known),
                 None => self.bound_word(array, offset + DIMENSION * at as i32),
@@ -61,7 +64,9 @@ impl Lowering<'_, '_> {
             let from_zero = self.b.binary(BinaryOp::Sub, index, first);
             match (low, extent) {
                 _ if !settings.subscript_checks || settings.is_ibm() && subscripts.len() > 1 => {}
-                (Some(low), Some(extent)) => self.check_range(index, low, low + (extent - 1), Fault::Subscript),
+                (Some(low), Some(extent)) => {
+                    self.check_range(index, low, low + (extent - 1), Fault::Subscript)
+                }
                 _ => self.check_subscript(from_zero, count, index),
             }
             steps.push((from_zero, count));
@@ -95,25 +100,32 @@ impl Lowering<'_, '_> {
         let (mut words, mut total) = (Vec::new(), self.b.body.int(ir::Type::I64, 1));
         for (low, high) in bounds {
             let (low, high) = (self.scalar(low), self.scalar(high));
-            let (in_order, wide) = (self.b.compare(Cond::Le, low, high), [high, low].map(|bound| self.widen(bound)));
+            let (in_order, wide) =
+                (self.b.compare(Cond::Le, low, high), [high, low].map(|bound| self.widen(bound)));
             if self.unit.settings.is_ibm() {
                 self.check(in_order, Fault::BoundsReversed);
             }
             let span = self.b.binary(BinaryOp::Sub, wide[0], wide[1]);
-            let (extent, empty) = (self.b.binary_with(BinaryOp::Add, span, 1), self.b.body.int(ir::Type::I64, 0));
+            let (extent, empty) =
+                (self.b.binary_with(BinaryOp::Add, span, 1), self.b.body.int(ir::Type::I64, 0));
             let extent = self.b.select(in_order, extent, empty);
             total = self.b.binary(BinaryOp::Mul, total, extent);
             let fits = self.b.compare_with(Cond::BelowEq, total, i32::MAX.into());
             self.check(fits, Fault::ArrayTooLarge);
             words.extend([low, self.b.convert(Conversion::Truncate, extent, ir::Type::I32)]);
         }
-        let head = [self.b.i32(bounds.len() as i32), self.b.convert(Conversion::Truncate, total, ir::Type::I32)];
+        let head =
+            [self.b.i32(bounds.len() as i32), self.b.convert(Conversion::Truncate, total, ir::Type::I32)];
         for place in arrays {
             let (element, start) = (element_type(place.ty), elements_offset(bounds.len()));
-            let (stride, has_references) = (self.stride(element), matches!(element, Basic::Text | Basic::Ref(_)));
+            let (stride, has_references) =
+                (self.stride(element), matches!(element, Basic::Text | Basic::Ref(_)));
             let bytes = self.b.binary_with(BinaryOp::Mul, total, stride.into());
             let size = self.rounded_size(bytes, start);
-            let array = self.allocate(if has_references { Data::Elements(start, stride) } else { Data::Elements(0, 0) }, size);
+            let array = self.allocate(
+                if has_references { Data::Elements(start, stride) } else { Data::Elements(0, 0) },
+                size,
+            );
             let region = self.unit.region(Storage::Bounds);
             self.write(Location::within(array, RANK, region), &[&head, &words[..]].concat());
             let variable = self.locate(place);
@@ -128,7 +140,8 @@ impl Lowering<'_, '_> {
     }
 
     pub fn bound(&mut self, array: Value, dimension: Value, is_upper: bool) -> Value {
-        let (rank, from_zero) = (self.bound_word(array, RANK), self.b.binary_with(BinaryOp::Sub, dimension, 1));
+        let (rank, from_zero) =
+            (self.bound_word(array, RANK), self.b.binary_with(BinaryOp::Sub, dimension, 1));
         let exists = self.b.compare(Cond::Below, from_zero, rank);
         self.check(exists, Fault::NoSuchDimension);
         let index = Some(self.b.binary_with(BinaryOp::Mul, from_zero, DIMENSION.into()));
@@ -154,7 +167,8 @@ impl Lowering<'_, '_> {
         let (words, bounds) = (self.b.binary_with(BinaryOp::Add, rank, 1), self.unit.region(Storage::Bounds));
         self.count(words, |this, number| {
             let index = Some(this.b.binary_with(BinaryOp::Mul, number, DIMENSION.into()));
-            let pair = this.read(Location { index, ..Location::within(original, RANK, bounds) }, &[ir::Type::I32; 2]);
+            let pair = this
+                .read(Location { index, ..Location::within(original, RANK, bounds) }, &[ir::Type::I32; 2]);
             this.write(Location { index, ..Location::within(copy, RANK, bounds) }, &pair);
         });
         self.count(total, |this, number| {

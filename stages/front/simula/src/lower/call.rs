@@ -6,7 +6,9 @@ use super::descriptor::Entry;
 use super::text::CHARACTERS;
 use super::unit::{Data, Job};
 use super::{Lowering, Parts};
-use crate::tree::{Arg, Basic, Call, Callee, ClassId, Env, Foreign, Language, Match, ProcId, TEXT, Type, VirtualId};
+use crate::tree::{
+    Arg, Basic, Call, Callee, ClassId, Env, Foreign, Language, Match, ProcId, TEXT, Type, VirtualId,
+};
 
 /// Copies a text to where C or IMP can use it.
 const FOREIGN_STRING: &str = "imp_foreignstring";
@@ -46,7 +48,11 @@ impl Lowering<'_, '_> {
             (parts, values) = values.split_at(self.unit.var_parts(param).len());
             match self.program.vars[param].ty {
                 TEXT => {
-                    let mut text = vec![parts[0], self.b.binary_with(ir::BinaryOp::Add, parts[1], CHARACTERS.into()), parts[2]];
+                    let mut text = vec![
+                        parts[0],
+                        self.b.binary_with(ir::BinaryOp::Add, parts[1], CHARACTERS.into()),
+                        parts[2],
+                    ];
                     if foreign.language != Language::Runtime {
                         text.push(self.b.i32((foreign.language == Language::Imp).into()));
                         let address = self.call_import(FOREIGN_STRING, &text, Some(ir::Type::I32));
@@ -54,13 +60,19 @@ impl Lowering<'_, '_> {
                     }
                     args.extend(text);
                 }
-                Type::Simple(Basic::Boolean | Basic::Character) => args.push(self.b.convert(Conversion::ZeroExtend, parts[0], ir::Type::I32)),
+                Type::Simple(Basic::Boolean | Basic::Character) => {
+                    args.push(self.b.convert(Conversion::ZeroExtend, parts[0], ir::Type::I32))
+                }
                 _ => args.extend(parts),
             }
         }
         let result = self.program.result_type(id);
         let is_narrow = matches!(result, Some(Basic::Boolean | Basic::Character));
-        let mut parts = self.call_import(&foreign.link, &args, if is_narrow { Some(ir::Type::I32) } else { result.map(|ty| self.unit.scalar(ty)) });
+        let mut parts = self.call_import(
+            &foreign.link,
+            &args,
+            if is_narrow { Some(ir::Type::I32) } else { result.map(|ty| self.unit.scalar(ty)) },
+        );
         if is_narrow {
             parts[0] = self.b.convert(Conversion::Truncate, parts[0], ir::Type::I8);
         }
@@ -71,8 +83,13 @@ impl Lowering<'_, '_> {
     }
 
     fn call_import(&mut self, name: &str, args: &[Value], result: Option<ir::Type>) -> Parts {
-        let signature = ir::Signature { params: args.iter().map(|&arg| self.b.body.ty(arg)).collect(), result };
-        let func = self.unit.module.import_function(name, signature.clone(), Attributes { closed: true, ..Attributes::default() });
+        let signature =
+            ir::Signature { params: args.iter().map(|&arg| self.b.body.ty(arg)).collect(), result };
+        let func = self.unit.module.import_function(
+            name,
+            signature.clone(),
+            Attributes { closed: true, ..Attributes::default() },
+        );
         if self.unit.module.functions[func].signature == signature {
             return self.invoke(Op::Call(func), args, result.as_slice());
         }
@@ -83,7 +100,9 @@ impl Lowering<'_, '_> {
 
     pub fn call(&mut self, call: &Call, ty: Type) -> Parts {
         match &call.callee {
-            Callee::Direct(proc, _) if self.program.procs[*proc].moves_position => self.edit(*proc, &call.args),
+            Callee::Direct(proc, _) if self.program.procs[*proc].moves_position => {
+                self.edit(*proc, &call.args)
+            }
             Callee::Direct(proc, env) => {
                 let link = self.env(env);
                 let args = self.arguments(link, &call.args);
@@ -100,7 +119,11 @@ impl Lowering<'_, '_> {
             }
             Callee::Unknown(procedure) => {
                 let procedure = self.expr(procedure);
-                self.call_unknown(&procedure, &call.args, if let Type::Simple(result) = ty { Some(result) } else { None })
+                self.call_unknown(
+                    &procedure,
+                    &call.args,
+                    if let Type::Simple(result) = ty { Some(result) } else { None },
+                )
             }
         }
     }
@@ -108,7 +131,10 @@ impl Lowering<'_, '_> {
     /// The procedure that a virtual stands for in every object that a qualification covers, if there is just one.
     fn only_match(&self, id: VirtualId, class: ClassId) -> Option<ProcId> {
         let Some(own @ Match::Proc(proc)) = self.program.match_in(class, id) else { return None };
-        self.program.subclasses(class).all(|subclass| self.program.match_in(subclass, id) == Some(own)).then_some(proc)
+        self.program
+            .subclasses(class)
+            .all(|subclass| self.program.match_in(subclass, id) == Some(own))
+            .then_some(proc)
     }
 
     fn arguments(&mut self, link: Value, args: &[Arg]) -> Parts {

@@ -36,7 +36,12 @@ impl Lowering<'_, '_> {
             let class = &program.classes[level];
             let Some((prefix, env)) = &class.prefix else { continue };
             let prefix = program.classes[*prefix].frame;
-            if self.unit.layout(prefix).link.is_some_and(|link| Some(link) != self.unit.layout(class.frame).link) {
+            if self
+                .unit
+                .layout(prefix)
+                .link
+                .is_some_and(|link| Some(link) != self.unit.layout(class.frame).link)
+            {
                 self.frame = class.frame;
                 let link = self.env(env);
                 self.set_link(prefix, object, link);
@@ -70,7 +75,11 @@ impl Lowering<'_, '_> {
     }
 
     fn control(&mut self, id: ClassId, object: Value) -> Location {
-        let offset = self.unit.layout(self.program.classes[id].frame).control.expect("a class that detaches has a component");
+        let offset = self
+            .unit
+            .layout(self.program.classes[id].frame)
+            .control
+            .expect("a class that detaches has a component");
         Location::within(object, offset, self.unit.region(Storage::Links))
     }
 
@@ -117,7 +126,8 @@ impl Lowering<'_, '_> {
     pub fn component(&mut self, object: Value) -> Value {
         let offset = self.class_word(object, class::CONTROL, ir::Type::I32);
         let has_one = self.b.compare_with(Cond::Ne, offset, 0);
-        let control = Location { index: Some(offset), ..Location::within(object, 0, self.unit.region(Storage::Links)) };
+        let control =
+            Location { index: Some(offset), ..Location::within(object, 0, self.unit.region(Storage::Links)) };
         self.choose(has_one, |this| this.read(control, &[ir::Type::Ref]), |this| vec![this.none()])[0]
     }
 

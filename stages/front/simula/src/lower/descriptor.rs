@@ -4,7 +4,9 @@ use oldiron_ir::{self as ir, GlobalId, Relocation, Symbol};
 
 use super::goto::label_number;
 use super::unit::{Data, Job, Unit};
-use crate::tree::{Basic, ClassId, ExprKind, FrameId, FrameKind, Match, Qualification, ThunkId, Type, VirtualId};
+use crate::tree::{
+    Basic, ClassId, ExprKind, FrameId, FrameKind, Match, Qualification, ThunkId, Type, VirtualId,
+};
 
 /// The words that `docs/heap.md` gives a layout.
 const LAYOUT_SIZE: usize = 16;
@@ -97,7 +99,9 @@ impl Unit<'_> {
 
     fn put_address(&mut self, global: GlobalId, offset: i32, target: GlobalId) {
         self.put_word(global, offset, 0);
-        self.module.globals[global].relocations.push(Relocation { offset: offset as u32, target: Symbol::Global(target) });
+        self.module.globals[global]
+            .relocations
+            .push(Relocation { offset: offset as u32, target: Symbol::Global(target) });
     }
 
     pub fn describe(&mut self, data: Data, global: GlobalId) {
@@ -133,14 +137,22 @@ impl Unit<'_> {
         if !layout.references.is_empty() {
             let name = format!("{}.references", self.module.globals[global].name);
             let list = self.module.globals.push(ir::Global::zeroed(&name, 0, 4));
-            self.put(list, 0, &layout.references.iter().flat_map(|offset| offset.to_le_bytes()).collect::<Vec<_>>());
+            self.put(
+                list,
+                0,
+                &layout.references.iter().flat_map(|offset| offset.to_le_bytes()).collect::<Vec<_>>(),
+            );
             self.put_word(global, 0, layout.references.len() as i32);
             self.put_address(global, 4, list);
         }
         if let FrameKind::Object(id) | FrameKind::StaticObject(id) = self.program.frames[frame].kind {
             self.put_word(global, class::NUMBER, self.numbers[id].0);
             self.put_word(global, class::CONTROL, layout.control.unwrap_or(0));
-            self.put(global, class::TABLE, &vec![0; ENTRY_SIZE as usize * self.program.classes[id].matches.len()]);
+            self.put(
+                global,
+                class::TABLE,
+                &vec![0; ENTRY_SIZE as usize * self.program.classes[id].matches.len()],
+            );
             self.instantiated.push(id);
         }
     }
@@ -165,7 +177,8 @@ impl Unit<'_> {
         self.put_word(global, thunk::TYPE, type_code(self.value_type(id)));
         self.put_word(global, thunk::ENTITY_TYPE, entity_code(entity));
         let (first, count) = match entity {
-            Type::Simple(Basic::Ref(Qualification::Class(class))) | Type::Array(Basic::Ref(Qualification::Class(class))) => self.numbers[class],
+            Type::Simple(Basic::Ref(Qualification::Class(class)))
+            | Type::Array(Basic::Ref(Qualification::Class(class))) => self.numbers[class],
             _ => (0, i32::MAX),
         };
         self.put_word(global, thunk::FIRST_CLASS, first);
@@ -200,7 +213,11 @@ impl Unit<'_> {
 
     fn fill(&mut self, class: ClassId, (id, entry): (VirtualId, Entry)) {
         let data = &self.program.classes[class];
-        let Some(&(_, Some(found))) = data.matches.get(self.program.virtuals[id].index).filter(|&&(own, _)| own == id) else { return };
+        let Some(&(_, Some(found))) =
+            data.matches.get(self.program.virtuals[id].index).filter(|&&(own, _)| own == id)
+        else {
+            return;
+        };
         let (global, offset) = (self.global(Data::Frame(data.frame)), self.entry(id, entry));
         match (found, entry) {
             (Match::Proc(proc), Entry::Code) => self.put_code(global, offset, Job::Procedure(proc)),

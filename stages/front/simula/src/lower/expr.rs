@@ -16,9 +16,17 @@ impl Lowering<'_, '_> {
 
     pub fn expr(&mut self, expr: &Expr) -> Parts {
         let value = match &expr.kind {
-            ExprKind::Constant(bits) => return self.unit.parts(expr.ty).iter().map(|&part| self.b.body.constant(part, *bits)).collect(),
+            ExprKind::Constant(bits) => {
+                return self
+                    .unit
+                    .parts(expr.ty)
+                    .iter()
+                    .map(|&part| self.b.body.constant(part, *bits))
+                    .collect();
+            }
             ExprKind::Text(text) => {
-                let (address, length) = (self.address(Data::Text(*text)), self.b.i32(self.program.texts[*text].len() as i32));
+                let (address, length) =
+                    (self.address(Data::Text(*text)), self.b.i32(self.program.texts[*text].len() as i32));
                 let frame = self.b.convert(Conversion::StaticRef, address, ir::Type::Ref);
                 return self.whole_frame(frame, length);
             }
@@ -31,16 +39,23 @@ impl Lowering<'_, '_> {
                 let condition = self.scalar(&parts[0]);
                 return self.choose(condition, |this| this.expr(&parts[1]), |this| this.expr(&parts[2]));
             }
-            ExprKind::Procedure(proc, env) => return vec![self.env(env), self.address(Data::Procedure(*proc))],
+            ExprKind::Procedure(proc, env) => {
+                return vec![self.env(env), self.address(Data::Procedure(*proc))];
+            }
             ExprKind::Label(label, env) => return vec![self.env(env), self.b.i32(label_number(*label))],
             ExprKind::Switch(switch, env) => return vec![self.env(env), self.code(Job::Switch(*switch))],
             ExprKind::Virtual(id, env) => {
-                let (object, entry) = (self.env(env), if expr.ty == Type::Switch { Entry::Code } else { Entry::Word });
+                let (object, entry) =
+                    (self.env(env), if expr.ty == Type::Switch { Entry::Code } else { Entry::Word });
                 return vec![object, self.virtual_entry(object, *id, entry, self.unit.parts(expr.ty)[1])];
             }
             ExprKind::SwitchElement(switch, index) => {
                 let (switch, index) = (self.expr(switch), self.scalar(index));
-                return self.invoke(Op::CallIndirect, &[switch[1], switch[0], index], &self.unit.parts(Type::Label));
+                return self.invoke(
+                    Op::CallIndirect,
+                    &[switch[1], switch[0], index],
+                    &self.unit.parts(Type::Label),
+                );
             }
             ExprKind::New(class, env, args) => self.new_object(*class, env, args),
             ExprKind::This(frame) => self.frame_object(*frame),
@@ -80,8 +95,14 @@ impl Lowering<'_, '_> {
     }
 
     /// Whether an object passes a test. `none` gives the stated answer.
-    pub fn unless_none(&mut self, object: Value, answer: bool, test: impl FnOnce(&mut Self, Value) -> Value) -> Value {
-        let (exists, answer) = (self.b.compare_with(Cond::Ne, object, 0), self.b.body.constant(ir::Type::Bool, answer.into()));
+    pub fn unless_none(
+        &mut self,
+        object: Value,
+        answer: bool,
+        test: impl FnOnce(&mut Self, Value) -> Value,
+    ) -> Value {
+        let (exists, answer) =
+            (self.b.compare_with(Cond::Ne, object, 0), self.b.body.constant(ir::Type::Bool, answer.into()));
         self.choose(exists, |this| vec![test(this, object)], |_| vec![answer])[0]
     }
 
@@ -115,8 +136,17 @@ impl Lowering<'_, '_> {
     }
 
     fn check_finite(&mut self, value: Value) -> Value {
-        if let Some(format) = self.b.body.ty(value).as_real().filter(|&format| RealFormat::is_ieee(format) && self.unit.settings.checks) {
-            let (size, largest) = (self.b.unary(UnaryOp::Abs, value), self.b.body.constant(ir::Type::Real(format), format.largest()));
+        if let Some(format) = self
+            .b
+            .body
+            .ty(value)
+            .as_real()
+            .filter(|&format| RealFormat::is_ieee(format) && self.unit.settings.checks)
+        {
+            let (size, largest) = (
+                self.b.unary(UnaryOp::Abs, value),
+                self.b.body.constant(ir::Type::Real(format), format.largest()),
+            );
             let finite = self.b.compare(Cond::Le, size, largest);
             self.check(finite, Fault::RealOverflow);
         }
@@ -127,7 +157,9 @@ impl Lowering<'_, '_> {
         let ty = self.unit.scalar(to);
         match (from, to) {
             _ if from == to => value,
-            (Basic::Ref(from), Basic::Ref(to @ Qualification::Class(class))) if !self.program.includes(to, from) => {
+            (Basic::Ref(from), Basic::Ref(to @ Qualification::Class(class)))
+                if !self.program.includes(to, from) =>
+            {
                 let (first, count) = self.unit.numbers[class];
                 let range = [first, count].map(|word| self.b.i32(word));
                 self.check_qualification(value, range);
@@ -141,7 +173,9 @@ impl Lowering<'_, '_> {
                 self.check_range(value, i16::MIN.into(), i16::MAX.into(), Fault::ShortRange);
                 value
             }
-            (Basic::Short | Basic::Integer, Basic::Real | Basic::LongReal) => self.b.convert(Conversion::IntToReal, value, ty),
+            (Basic::Short | Basic::Integer, Basic::Real | Basic::LongReal) => {
+                self.b.convert(Conversion::IntToReal, value, ty)
+            }
             (Basic::Real, Basic::LongReal) => self.b.convert(Conversion::Resize, value, ty),
             (Basic::LongReal, Basic::Real) => {
                 let short = self.b.convert(Conversion::Resize, value, ty);
@@ -170,9 +204,13 @@ impl Lowering<'_, '_> {
             let within = self.b.compare(cond, value, limit);
             self.check(within, Fault::RealToInteger);
         }
-        let (fraction, half) = (self.b.binary(BinaryOp::Sub, value, whole), self.b.body.constant(ty, format.from_decimal("5", -1).unwrap_or_default()));
+        let (fraction, half) = (
+            self.b.binary(BinaryOp::Sub, value, whole),
+            self.b.body.constant(ty, format.from_decimal("5", -1).unwrap_or_default()),
+        );
         let rounds_up = self.b.compare(Cond::Ge, fraction, half);
-        let parts = [(Conversion::RealToInt, whole), (Conversion::ZeroExtend, rounds_up)].map(|(how, part)| self.b.convert(how, part, ir::Type::I32));
+        let parts = [(Conversion::RealToInt, whole), (Conversion::ZeroExtend, rounds_up)]
+            .map(|(how, part)| self.b.convert(how, part, ir::Type::I32));
         self.b.binary(BinaryOp::Add, parts[0], parts[1])
     }
 
@@ -185,7 +223,9 @@ impl Lowering<'_, '_> {
             Primitive::Blanks => return self.new_text(args[0]),
             Primitive::Code => self.b.convert(Conversion::ZeroExtend, args[0], ir::Type::I32),
             Primitive::Character => self.b.convert(Conversion::Truncate, args[0], ir::Type::I8),
-            Primitive::LowerBound | Primitive::UpperBound => self.bound(args[0], args[1], primitive == Primitive::UpperBound),
+            Primitive::LowerBound | Primitive::UpperBound => {
+                self.bound(args[0], args[1], primitive == Primitive::UpperBound)
+            }
             Primitive::Transfer => return self.invoke(Op::Transfer, &args, &[]),
             Primitive::Running => self.b.value(Op::Running, &[], ir::Type::Ref),
             Primitive::Control => self.component(args[0]),

@@ -31,7 +31,8 @@ impl Lowering<'_, '_> {
 
     pub fn unwind(&mut self) {
         let attributes = Attributes { no_return: true, ..Attributes::default() };
-        let unwind = self.unit.module.import_function(ir::symbols::UNWIND, ir::Signature::default(), attributes);
+        let unwind =
+            self.unit.module.import_function(ir::symbols::UNWIND, ir::Signature::default(), attributes);
         self.b.effect(Op::Call(unwind), &[]);
         self.b.leave(Terminator::Unreachable);
     }
@@ -43,18 +44,23 @@ impl Lowering<'_, '_> {
 
     /// Makes the landing for the far labels of some frames, all of which have the present object.
     pub fn receive_gotos(&mut self, frames: &[FrameId]) {
-        let labels: Vec<_> = frames.iter().flat_map(|&frame| &self.program.frames[frame].far_labels).collect();
+        let labels: Vec<_> =
+            frames.iter().flat_map(|&frame| &self.program.frames[frame].far_labels).collect();
         if labels.is_empty() {
             return;
         }
         let [landing, elsewhere, start] = [(); 3].map(|()| self.b.new_block());
         let pos = std::mem::replace(&mut self.b.pos, ir::Pos::NONE);
         self.b.terminate(Terminator::Jump(start.into()), landing);
-        let (frame, number) = (self.get_static(Data::GotoFrame, ir::Type::Ref), self.get_static(Data::GotoLabel, ir::Type::I32));
+        let (frame, number) = (
+            self.get_static(Data::GotoFrame, ir::Type::Ref),
+            self.get_static(Data::GotoLabel, ir::Type::I32),
+        );
         let is_here = self.b.compare(Cond::Eq, frame, self.object);
         self.b.proceed_if(is_here, elsewhere);
         for &label in labels {
-            let (is_it, next) = (self.b.compare_with(Cond::Eq, number, label_number(label).into()), self.b.new_block());
+            let (is_it, next) =
+                (self.b.compare_with(Cond::Eq, number, label_number(label).into()), self.b.new_block());
             self.b.proceed_if(is_it, next);
             let (zero, block) = (self.b.i32(0), self.label(label));
             self.set_static(Data::GotoLabel, zero);
@@ -83,7 +89,8 @@ impl Lowering<'_, '_> {
         let pos = std::mem::replace(&mut self.b.pos, ir::Pos::NONE);
         self.check_range(params[1], 1, switch.elements.len() as i32, Fault::SwitchIndex);
         self.b.pos = pos;
-        let (blocks, join): (Vec<_>, _) = (switch.elements.iter().map(|_| self.b.new_block()).collect(), self.b.new_block());
+        let (blocks, join): (Vec<_>, _) =
+            (switch.elements.iter().map(|_| self.b.new_block()).collect(), self.b.new_block());
         let from_zero = self.b.binary_with(ir::BinaryOp::Sub, params[1], 1);
         self.b.leave(Terminator::Switch(from_zero, blocks.iter().copied().map(Edge::from).collect()));
         for (element, block) in switch.elements.iter().zip(blocks) {

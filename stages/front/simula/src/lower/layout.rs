@@ -41,22 +41,32 @@ impl Unit<'_> {
     /// static ones only those that are passed by name, since a name parameter stands for a part of an object.
     fn lay_out(&mut self, id: FrameId) -> Layout {
         let (program, frame) = (self.program, &self.program.frames[id]);
-        let class = if let FrameKind::Object(class) | FrameKind::StaticObject(class) = frame.kind { Some(&program.classes[class]) } else { None };
+        let class = if let FrameKind::Object(class) | FrameKind::StaticObject(class) = frame.kind {
+            Some(&program.classes[class])
+        } else {
+            None
+        };
         let prefix = class.and_then(|class| class.prefix.as_ref());
         let mut layout = match prefix {
             Some(&(prefix, _)) => self.layout(program.classes[prefix].frame).clone(),
             None => Layout { size: HEADER, ..Layout::default() },
         };
         // A class that is declared beside its prefix has the same link.
-        let shared = layout.link.take().filter(|_| matches!(prefix, Some(&(_, Env::Frame(holder))) if holder == frame.parent));
+        let shared = layout
+            .link
+            .take()
+            .filter(|_| matches!(prefix, Some(&(_, Env::Frame(holder))) if holder == frame.parent));
         if shared.is_some() || !program.frames[frame.parent].is_static() {
             layout.link = Some(shared.unwrap_or_else(|| layout.add(&[ir::Type::Ref])));
         }
         if class.is_some_and(|class| class.detaches) && layout.control.is_none() {
             layout.control = Some(layout.add(&[ir::Type::Ref]));
         }
-        let has_place = |&&var: &&_| if id == FrameId::STATIC { program.vars[var].addressed } else { program.vars[var].captured };
-        let mut vars: Vec<_> = frame.vars.iter().filter(has_place).map(|&var| (var, self.var_parts(var))).collect();
+        let has_place = |&&var: &&_| {
+            if id == FrameId::STATIC { program.vars[var].addressed } else { program.vars[var].captured }
+        };
+        let mut vars: Vec<_> =
+            frame.vars.iter().filter(has_place).map(|&var| (var, self.var_parts(var))).collect();
         vars.sort_by_key(|(_, parts)| std::cmp::Reverse(parts[0].bytes()));
         for (var, parts) in vars {
             self.offsets[var] = layout.add(&parts);
@@ -67,7 +77,8 @@ impl Unit<'_> {
 }
 
 pub fn number_classes(program: &Program) -> SecondaryMap<ClassId, (i32, i32)> {
-    let mut paths: Vec<Vec<ClassId>> = program.classes.keys().map(|class| program.ancestry(class).collect()).collect();
+    let mut paths: Vec<Vec<ClassId>> =
+        program.classes.keys().map(|class| program.ancestry(class).collect()).collect();
     paths.iter_mut().for_each(|path| path.reverse());
     paths.sort();
     let mut numbers: SecondaryMap<ClassId, (i32, i32)> = SecondaryMap::new();

@@ -177,7 +177,8 @@ impl<'u, 'p> Lowering<'u, 'p> {
         self.b.handler = self.landing;
         let first = self.b.inst(op, args, parts.first().copied());
         self.b.handler = None;
-        let rest = parts.iter().enumerate().skip(1).map(|(at, &ty)| self.get_static(Data::Result(at, ty), ty));
+        let rest =
+            parts.iter().enumerate().skip(1).map(|(at, &ty)| self.get_static(Data::Result(at, ty), ty));
         first.into_iter().chain(rest).collect()
     }
 
@@ -213,7 +214,12 @@ impl<'u, 'p> Lowering<'u, 'p> {
     }
 
     /// The parts that one or the other of two pieces of code gives.
-    fn choose(&mut self, condition: Value, first: impl FnOnce(&mut Self) -> Parts, second: impl FnOnce(&mut Self) -> Parts) -> Parts {
+    fn choose(
+        &mut self,
+        condition: Value,
+        first: impl FnOnce(&mut Self) -> Parts,
+        second: impl FnOnce(&mut Self) -> Parts,
+    ) -> Parts {
         let (otherwise, join) = (self.b.new_block(), self.b.new_block());
         self.b.proceed_if(condition, otherwise);
         let args = first(self);

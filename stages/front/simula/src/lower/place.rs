@@ -59,7 +59,8 @@ impl Lowering<'_, '_> {
                 (Some(link), _) => link,
                 (None, offset) => {
                     let offset = offset.expect("a frame inside one that is not static has a link");
-                    let access = Access { offset, region: Some(self.unit.region(Storage::Links)), safe: true };
+                    let access =
+                        Access { offset, region: Some(self.unit.region(Storage::Links)), safe: true };
                     self.b.value(Op::Load(access), &[object], ir::Type::Ref)
                 }
             };
@@ -81,9 +82,16 @@ impl Lowering<'_, '_> {
             (false, _) => self.slot(id),
             (true, true) if !var.addressed => self.address(Data::Var(id)),
             (true, is_static) => {
-                let object = if is_static { self.get_static(Data::Object(FrameId::STATIC), ir::Type::Ref) } else { self.env(env) };
+                let object = if is_static {
+                    self.get_static(Data::Object(FrameId::STATIC), ir::Type::Ref)
+                } else {
+                    self.env(env)
+                };
                 let field = self.field(id, object);
-                return Location { access: Access { safe: matches!(env, Env::Frame(_)), ..field.access }, ..field };
+                return Location {
+                    access: Access { safe: matches!(env, Env::Frame(_)), ..field.access },
+                    ..field
+                };
             }
         };
         Location { base, index: None, access: Access::default() }
@@ -105,7 +113,13 @@ impl Lowering<'_, '_> {
         }
         let parts = self.unit.var_parts(var);
         let (name, size) = (self.program.vars[var].name.clone(), parts.iter().map(|part| part.bytes()).sum());
-        let slot = self.b.body.slots.push(SlotData { name, space: Space::DATA, size, align: parts[0].bytes(), shared: false });
+        let slot = self.b.body.slots.push(SlotData {
+            name,
+            space: Space::DATA,
+            size,
+            align: parts[0].bytes(),
+            shared: false,
+        });
         let (base, zeros) = (self.b.body.slot_address(slot), self.zeros(&parts));
         let block = std::mem::replace(&mut self.b.block, ir::Body::ENTRY);
         self.write(Location { base, index: None, access: Access::default() }, &zeros);

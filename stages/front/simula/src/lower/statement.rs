@@ -2,8 +2,8 @@
 
 use oldiron_ir::{self as ir, Terminator, UnaryOp};
 
-use super::place::Target;
 use super::Lowering;
+use super::place::Target;
 use crate::library::Support;
 use crate::tree::{Basic, Expr, ExprKind, Place, Qualification, Statement, StatementKind, Type};
 

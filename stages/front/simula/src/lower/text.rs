@@ -60,7 +60,11 @@ impl Lowering<'_, '_> {
     }
 
     fn character(&mut self, text: Text, from_zero: Value) -> Location {
-        Location { base: text.frame, index: Some(self.b.binary(BinaryOp::Add, text.start, from_zero)), access: Access::at(CHARACTERS) }
+        Location {
+            base: text.frame,
+            index: Some(self.b.binary(BinaryOp::Add, text.start, from_zero)),
+            access: Access::at(CHARACTERS),
+        }
     }
 
     fn is_alterable(&mut self, frame: Value) -> Value {
@@ -95,10 +99,14 @@ impl Lowering<'_, '_> {
             }
             TextOp::Main => {
                 let is_empty = self.b.compare_with(Cond::Eq, text.length, 0);
-                return self.choose(is_empty, |_| text.parts(), |this| {
-                    let length = this.b.load(ir::Type::I32, text.frame, FRAME_LENGTH);
-                    this.whole_frame(text.frame, length)
-                });
+                return self.choose(
+                    is_empty,
+                    |_| text.parts(),
+                    |this| {
+                        let length = this.b.load(ir::Type::I32, text.frame, FRAME_LENGTH);
+                        this.whole_frame(text.frame, length)
+                    },
+                );
             }
             TextOp::SetPos => {
                 let wanted = self.b.binary_with(BinaryOp::Sub, values[0], 1);
@@ -108,7 +116,9 @@ impl Lowering<'_, '_> {
                 return Vec::new();
             }
             TextOp::Sub => return self.subtext(text, values[0], values[1]),
-            TextOp::GetChar | TextOp::At | TextOp::PutChar | TextOp::Put => return self.transfer_character(op, text, &values),
+            TextOp::GetChar | TextOp::At | TextOp::PutChar | TextOp::Put => {
+                return self.transfer_character(op, text, &values);
+            }
         };
         vec![result]
     }

@@ -26,7 +26,11 @@ impl Lowering<'_, '_> {
         let thunk = &self.program.thunks[id];
         (self.frame, self.object) = (thunk.frame, object);
         let parts = self.expr(&thunk.actual);
-        if let Type::Procedure(result) = thunk.actual.ty { self.call_unknown(&parts, &[], result) } else { parts }
+        if let Type::Procedure(result) = thunk.actual.ty {
+            self.call_unknown(&parts, &[], result)
+        } else {
+            parts
+        }
     }
 
     pub fn thunk_entity(&mut self, id: ThunkId, object: Value) -> Parts {
@@ -71,17 +75,23 @@ impl Lowering<'_, '_> {
             let code = self.fixed(ir::Type::Code, parts[1], thunk::ENTITY);
             return self.invoke(Op::CallIndirect, &[code, parts[0]], &self.unit.parts(formal));
         };
-        let (code, own) = (self.fixed(ir::Type::Code, parts[1], thunk::VALUE), self.thunk_word(parts[1], thunk::TYPE));
+        let (code, own) =
+            (self.fixed(ir::Type::Code, parts[1], thunk::VALUE), self.thunk_word(parts[1], thunk::TYPE));
         self.call_for(ty, code, own, &parts[..1])
     }
 
     /// Calls code whose result has the type with the code `own`, for a value of a type that suits that.
     fn call_for(&mut self, wanted: Basic, code: Value, own: Value, args: &[Value]) -> Parts {
-        let direct = |this: &mut Self| this.invoke(Op::CallIndirect, &[&[code], args].concat(), &this.unit.result_parts(Some(wanted)));
+        let direct = |this: &mut Self| {
+            this.invoke(Op::CallIndirect, &[&[code], args].concat(), &this.unit.result_parts(Some(wanted)))
+        };
         let (mut parts, from) = if wanted.width().is_some() {
             let is_own = self.b.compare_with(Cond::Eq, own, type_code(Some(wanted.widened())).into());
             let converting = Job::CallForNumber(wanted.widened(), args.len());
-            (self.choose(is_own, direct, |this| this.call_job(converting, &[&[code, own], args].concat())), wanted.widened())
+            (
+                self.choose(is_own, direct, |this| this.call_job(converting, &[&[code, own], args].concat())),
+                wanted.widened(),
+            )
         } else {
             (direct(self), if let Basic::Ref(_) = wanted { Basic::Ref(Qualification::Any) } else { wanted })
         };
@@ -91,7 +101,8 @@ impl Lowering<'_, '_> {
 
     /// Does one thing or another, as a type code says which kind of number there is.
     fn by_number(&mut self, code: Value, mut each: impl FnMut(&mut Self, Basic) -> Option<Value>) {
-        let (blocks, from_zero) = (NUMBERS.map(|_| self.b.new_block()), self.b.binary_with(BinaryOp::Sub, code, 1));
+        let (blocks, from_zero) =
+            (NUMBERS.map(|_| self.b.new_block()), self.b.binary_with(BinaryOp::Sub, code, 1));
         self.b.leave(Terminator::Switch(from_zero, blocks.map(Edge::from).into()));
         for (block, ty) in blocks.into_iter().zip(NUMBERS) {
             self.b.block = block;
@@ -121,14 +132,18 @@ impl Lowering<'_, '_> {
             let mut place = this.no_place();
             if formal == TEXT {
                 let text = this.evaluate_thunk(parts, TEXT);
-                (place[0], place[1]) = (this.boxed(&text).base, this.b.body.int(ir::Type::I64, HEADER.into()));
+                (place[0], place[1]) =
+                    (this.boxed(&text).base, this.b.body.int(ir::Type::I64, HEADER.into()));
             }
             place
         })
     }
 
     pub fn actual_location(&mut self, place: &[Value], ty: Basic) -> Location {
-        Location { index: Some(place[1]), ..Location::within(place[0], 0, self.unit.region(Storage::Values(ty))) }
+        Location {
+            index: Some(place[1]),
+            ..Location::within(place[0], 0, self.unit.region(Storage::Values(ty)))
+        }
     }
 
     pub fn assign_actual(&mut self, place: &[Value], formal: Basic, value: &[Value]) {
@@ -136,7 +151,8 @@ impl Lowering<'_, '_> {
         let is_variable = self.b.compare_with(Cond::Ne, own, 0);
         self.check(is_variable, Fault::NotAVariable);
         if let Basic::Ref(_) = formal {
-            let range = [thunk::FIRST_CLASS, thunk::CLASS_COUNT].map(|offset| self.thunk_word(place[2], offset));
+            let range =
+                [thunk::FIRST_CLASS, thunk::CLASS_COUNT].map(|offset| self.thunk_word(place[2], offset));
             self.check_qualification(value[0], range);
         }
         let store = |this: &mut Self| {
@@ -149,7 +165,9 @@ impl Lowering<'_, '_> {
             return;
         }
         let is_own = self.b.compare_with(Cond::Eq, own, type_code(Some(formal)).into());
-        self.choose(is_own, store, |this| this.call_job(Job::StoreNumber(formal.widened()), &[place, value].concat()));
+        self.choose(is_own, store, |this| {
+            this.call_job(Job::StoreNumber(formal.widened()), &[place, value].concat())
+        });
     }
 
     pub fn store_number(&mut self, from: Basic, params: &[Value]) -> Parts {
@@ -173,8 +191,14 @@ impl Lowering<'_, '_> {
             let (parts, location) = (self.argument(arg), self.listed(list, at));
             self.write(location, &parts);
         }
-        let code = self.fixed(ir::Type::Code, procedure[1], if result.is_some() { procedure::CALL } else { procedure::RUN });
-        let Some(result) = result else { return self.invoke(Op::CallIndirect, &[code, procedure[0], list], &[]) };
+        let code = self.fixed(
+            ir::Type::Code,
+            procedure[1],
+            if result.is_some() { procedure::CALL } else { procedure::RUN },
+        );
+        let Some(result) = result else {
+            return self.invoke(Op::CallIndirect, &[code, procedure[0], list], &[]);
+        };
         let own = self.fixed(ir::Type::I32, procedure[1], procedure::TYPE);
         self.call_for(result, code, own, &[procedure[0], list])
     }
@@ -203,16 +227,28 @@ impl Lowering<'_, '_> {
     }
 
     fn check_actual(&mut self, descriptor: Value, formal: Type) {
-        let with = |ty: Basic| entity_code(if let Type::Simple(_) = formal { Type::Simple(ty) } else { Type::Procedure(Some(ty)) });
+        let with = |ty: Basic| {
+            entity_code(if let Type::Simple(_) = formal {
+                Type::Simple(ty)
+            } else {
+                Type::Procedure(Some(ty))
+            })
+        };
         let (low, high) = match formal {
-            Type::Simple(ty) | Type::Procedure(Some(ty)) if ty.width().is_some() => (with(Basic::Short), with(Basic::LongReal)),
+            Type::Simple(ty) | Type::Procedure(Some(ty)) if ty.width().is_some() => {
+                (with(Basic::Short), with(Basic::LongReal))
+            }
             Type::Procedure(None) => (entity_code(formal), with(Basic::Ref(Qualification::Any))),
             _ => (entity_code(formal), entity_code(formal)),
         };
-        let code = self.thunk_word(descriptor, if let Type::Simple(_) = formal { thunk::TYPE } else { thunk::ENTITY_TYPE });
+        let code = self.thunk_word(
+            descriptor,
+            if let Type::Simple(_) = formal { thunk::TYPE } else { thunk::ENTITY_TYPE },
+        );
         self.check_range(code, low, high, Fault::ParameterType);
         if let Type::Array(Basic::Ref(Qualification::Class(class))) = formal {
-            let (first, number) = (self.thunk_word(descriptor, thunk::FIRST_CLASS), self.unit.numbers[class].0);
+            let (first, number) =
+                (self.thunk_word(descriptor, thunk::FIRST_CLASS), self.unit.numbers[class].0);
             self.check_range(first, number, number, Fault::ParameterType);
         }
     }

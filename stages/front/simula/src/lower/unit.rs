@@ -9,7 +9,10 @@ use super::descriptor::Entry;
 use super::layout::Layout;
 use crate::Settings;
 use crate::library::Support;
-use crate::tree::{Basic, ClassId, FrameId, ProcId, Program, Qualification, SwitchId, TextId, ThunkId, Type, VarId, VirtualId};
+use crate::tree::{
+    Basic, ClassId, FrameId, ProcId, Program, Qualification, SwitchId, TextId, ThunkId, Type, VarId,
+    VirtualId,
+};
 
 /// The hook that the run time calls when an unwinding finds no handler.
 const UNCAUGHT: &str = "oi_program_uncaught";
@@ -183,7 +186,9 @@ impl<'p> Unit<'p> {
                 let params = program.procs[proc].params.iter().flat_map(|&param| self.var_parts(param));
                 ([Ref].into_iter().chain(params).collect(), self.result_parts(program.result_type(proc)))
             }
-            Job::Checking(proc, gives_result) => (vec![Ref, Ref], self.result_parts(program.result_type(proc).filter(|_| gives_result))),
+            Job::Checking(proc, gives_result) => {
+                (vec![Ref, Ref], self.result_parts(program.result_type(proc).filter(|_| gives_result)))
+            }
             Job::Body(_) | Job::Launch(_) | Job::Coroutine(_) => (vec![Ref], vec![]),
             Job::Value(thunk) => (vec![Ref], self.result_parts(self.value_type(thunk))),
             Job::Entity(thunk) if !matches!(program.thunks[thunk].actual.ty, Type::Simple(_)) => {
@@ -191,7 +196,9 @@ impl<'p> Unit<'p> {
             }
             Job::Entity(_) | Job::NoPlace => (vec![Ref], super::thunk::PLACE.to_vec()),
             Job::Switch(_) => (vec![Ref, word], self.parts(Type::Label)),
-            Job::CallForNumber(ty, count) => ([vec![Code, word], vec![Ref; count]].concat(), vec![self.scalar(ty)]),
+            Job::CallForNumber(ty, count) => {
+                ([vec![Code, word], vec![Ref; count]].concat(), vec![self.scalar(ty)])
+            }
             Job::StoreNumber(ty) => ([&super::thunk::PLACE[..], &[self.scalar(ty)]].concat(), vec![]),
         }
     }
@@ -215,10 +222,13 @@ impl<'p> Unit<'p> {
             _ => (symbol(source_name, self.module.functions.len()), ir::Linkage::Private),
         };
         let (params, result) = self.heading(job);
-        let mut function = Function::new(&name, linkage, ir::Signature { params, result: result.first().copied() });
-        (function.source_name, function.pos) = (source_name.to_owned(), span.map_or(Pos::NONE, |span| self.pos(span)));
+        let mut function =
+            Function::new(&name, linkage, ir::Signature { params, result: result.first().copied() });
+        (function.source_name, function.pos) =
+            (source_name.to_owned(), span.map_or(Pos::NONE, |span| self.pos(span)));
         function.attributes.once = job == Job::Main;
-        function.attributes.no_return = job == Job::Fault || job == Job::Procedure(program.support[&Support::Fault]);
+        function.attributes.no_return =
+            job == Job::Fault || job == Job::Procedure(program.support[&Support::Fault]);
         let func = self.module.functions.push(function);
         self.functions.insert(job, func);
         self.jobs.push((job, func));
@@ -230,7 +240,10 @@ impl<'p> Unit<'p> {
             return global;
         }
         let (name, size) = match data {
-            Data::Var(var) => (self.program.vars[var].name.as_str(), self.var_parts(var).iter().map(|part| part.bytes()).sum()),
+            Data::Var(var) => (
+                self.program.vars[var].name.as_str(),
+                self.var_parts(var).iter().map(|part| part.bytes()).sum(),
+            ),
             Data::Result(_, ty) => ("result", ty.bytes()),
             Data::Object(_) => ("object", 8),
             Data::GotoFrame => ("goto", 8),
@@ -260,7 +273,10 @@ impl<'p> Unit<'p> {
             Storage::Arguments => "arguments",
         };
         let regions = &mut self.module.regions;
-        *self.regions.entry(storage).or_insert_with(|| regions.push(RegionData { name: symbol(name, regions.len()), public: false }))
+        *self
+            .regions
+            .entry(storage)
+            .or_insert_with(|| regions.push(RegionData { name: symbol(name, regions.len()), public: false }))
     }
 }
 

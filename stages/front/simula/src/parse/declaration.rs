@@ -26,7 +26,9 @@ impl Parser<'_> {
         let mut declarations = Vec::new();
         while self.at_declaration() {
             let parsed = self.nested(Self::declaration).map(|declaration| declarations.push(declaration));
-            if parsed.is_err() || !(self.at(Symbol::Semicolon) || self.at(Word::End) || self.at(Kind::EndOfFile)) {
+            if parsed.is_err()
+                || !(self.at(Symbol::Semicolon) || self.at(Word::End) || self.at(Kind::EndOfFile))
+            {
                 _ = parsed.and_then(|()| self.expected::<()>("`;`"));
                 self.recover();
             }
@@ -48,9 +50,13 @@ impl Parser<'_> {
             return Ok(Declaration::Class(self.class()?.into()));
         }
         match self.optional_type()? {
-            ty if self.eat(Word::Array) => Ok(Declaration::Arrays(ty.unwrap_or(Type::Real), self.list(Self::array_segment)?)),
+            ty if self.eat(Word::Array) => {
+                Ok(Declaration::Arrays(ty.unwrap_or(Type::Real), self.list(Self::array_segment)?))
+            }
             Some(ty) if !self.at(Word::Procedure) => {
-                let item = |this: &mut Self| Ok((this.name()?, if this.eat(Symbol::Equal) { Some(this.expr()?) } else { None }));
+                let item = |this: &mut Self| {
+                    Ok((this.name()?, if this.eat(Symbol::Equal) { Some(this.expr()?) } else { None }))
+                };
                 Ok(Declaration::Simple(ty, self.list(item)?))
             }
             result => Ok(Declaration::Procedure(self.procedure(result)?.into())),
@@ -77,7 +83,8 @@ impl Parser<'_> {
     }
 
     fn array_segment(&mut self) -> Parse<ArraySegment> {
-        let segment = ArraySegment { names: self.list(Self::name)?, bounds: self.optional_list(Self::bound_pair)? };
+        let segment =
+            ArraySegment { names: self.list(Self::name)?, bounds: self.optional_list(Self::bound_pair)? };
         if segment.bounds.is_empty() { self.expected("bounds") } else { Ok(segment) }
     }
 
@@ -106,10 +113,17 @@ impl Parser<'_> {
     /// The formal parameters, with their modes and specifications, up to the body.
     fn parameters(&mut self) -> Parse<Vec<Param>> {
         let names = self.optional_list(Self::name)?;
-        let mut params: Vec<_> = names.into_iter().map(|name| Param { name, mode: Mode::Default, specifier: None }).collect();
+        let mut params: Vec<_> =
+            names.into_iter().map(|name| Param { name, mode: Mode::Default, specifier: None }).collect();
         self.expect(Symbol::Semicolon, "`;`")?;
         loop {
-            let mode = if self.eat(Word::Value) { Mode::Value } else if self.eat(Word::Name) { Mode::Name } else { Mode::Default };
+            let mode = if self.eat(Word::Value) {
+                Mode::Value
+            } else if self.eat(Word::Name) {
+                Mode::Name
+            } else {
+                Mode::Default
+            };
             let specifier = match mode {
                 Mode::Default if params.iter().all(|param| param.specifier.is_some()) => return Ok(params),
                 Mode::Default if let Some(specifier) = self.specifier()? => Some(specifier),
@@ -118,7 +132,9 @@ impl Parser<'_> {
             };
             for name in self.list(Self::name)? {
                 match params.iter_mut().find(|param| param.name.key == name.key) {
-                    Some(param) if specifier.is_some() && param.specifier.is_none() => param.specifier.clone_from(&specifier),
+                    Some(param) if specifier.is_some() && param.specifier.is_none() => {
+                        param.specifier.clone_from(&specifier)
+                    }
                     Some(param) if specifier.is_none() && param.mode == Mode::Default => param.mode = mode,
                     Some(_) => _ = self.error::<()>(name.span, "this parameter is specified twice"),
                     None => _ = self.error::<()>(name.span, "this is not one of the parameters"),
@@ -166,7 +182,15 @@ impl Parser<'_> {
                 self.expect(Symbol::Colon, "`:`")?;
                 self.virtual_part(&mut virtuals)?;
             } else {
-                return Ok(Class { prefix, name, params, hidden, protected, virtuals, body: self.statement()? });
+                return Ok(Class {
+                    prefix,
+                    name,
+                    params,
+                    hidden,
+                    protected,
+                    virtuals,
+                    body: self.statement()?,
+                });
             }
         }
     }
@@ -177,7 +201,9 @@ impl Parser<'_> {
             let mut heading = self.end_specification()?;
             for name in names.into_iter().rev() {
                 let specifier = match &heading {
-                    Some(heading @ Procedure { result: Some(_), .. }) => Specifier::Procedure(heading.result.clone()),
+                    Some(heading @ Procedure { result: Some(_), .. }) => {
+                        Specifier::Procedure(heading.result.clone())
+                    }
                     _ => specifier.clone(),
                 };
                 virtuals.push(Virtual { name, specifier, heading: heading.take() });
@@ -189,7 +215,9 @@ impl Parser<'_> {
     fn external(&mut self) -> Parse<External> {
         let language = match self.peek() {
             Kind::Name(_) => Some(self.name()?),
-            Kind::Word(Word::Imp) if self.eat(Word::Imp) => Some(Name { key: "imp".to_owned(), span: self.previous }),
+            Kind::Word(Word::Imp) if self.eat(Word::Imp) => {
+                Some(Name { key: "imp".to_owned(), span: self.previous })
+            }
             _ => None,
         };
         let result = self.optional_type()?;

@@ -45,7 +45,9 @@ impl Parser<'_> {
             let mut left = this.prefixed(level)?;
             loop {
                 let start = left.span;
-                let kind = if let Some(word @ (Word::Is | Word::In)) = this.word().filter(|_| level < Level::Relation) {
+                let kind = if let Some(word @ (Word::Is | Word::In)) =
+                    this.word().filter(|_| level < Level::Relation)
+                {
                     this.bump();
                     ExprKind::Member { object: left.into(), class: this.name()?, is_exact: word == Word::Is }
                 } else if let Some((op, found)) = this.operator().filter(|&(_, found)| found > level) {
@@ -107,7 +109,10 @@ impl Parser<'_> {
                 let warning = Diagnostic::warning("the Standard wants brackets round a signed operand");
                 self.diagnostics.push(warning.at(start));
             }
-            ExprKind::Unary(sign, self.tighter_than(if level > Level::Sum { level } else { Level::Sum })?.into())
+            ExprKind::Unary(
+                sign,
+                self.tighter_than(if level > Level::Sum { level } else { Level::Sum })?.into(),
+            )
         } else if self.eat(Word::Not) {
             ExprKind::Unary(UnaryOp::Not, self.tighter_than(Level::Not)?.into())
         } else if self.eat(Word::If) {
@@ -144,8 +149,12 @@ impl Parser<'_> {
 
     fn primary(&mut self) -> Parse<ExprKind> {
         let simple = match self.peek() {
-            Kind::Name(_) => return Ok(ExprKind::Access { object: None, name: self.name()?, args: self.arguments()? }),
-            Kind::Word(Word::New) if self.eat(Word::New) => return Ok(ExprKind::New(self.name()?, self.arguments()?)),
+            Kind::Name(_) => {
+                return Ok(ExprKind::Access { object: None, name: self.name()?, args: self.arguments()? });
+            }
+            Kind::Word(Word::New) if self.eat(Word::New) => {
+                return Ok(ExprKind::New(self.name()?, self.arguments()?));
+            }
             Kind::Word(Word::This) if self.eat(Word::This) => return Ok(ExprKind::This(self.name()?)),
             Kind::Symbol(Symbol::Open) if self.eat(Symbol::Open) => {
                 let inner = self.expr()?;

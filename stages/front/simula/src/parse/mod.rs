@@ -30,7 +30,8 @@ struct Parser<'a> {
 }
 
 pub fn parse(tokens: &[Token], diagnostics: &mut Vec<Diagnostic>) -> Module {
-    let mut parser = Parser { rest: tokens, previous: tokens[0].span, depth: 0, pending_minus: false, diagnostics };
+    let mut parser =
+        Parser { rest: tokens, previous: tokens[0].span, depth: 0, pending_minus: false, diagnostics };
     let declarations = parser.declarations();
     let program = if parser.at(Kind::EndOfFile) { None } else { parser.statement().ok() };
     while parser.eat(Symbol::Semicolon) {}
@@ -97,7 +98,8 @@ impl<'a> Parser<'a> {
 
     /// One error is enough for one place.
     fn error<T>(&mut self, span: Span, message: impl Into<String>) -> Parse<T> {
-        if self.diagnostics.last().and_then(|last| last.primary.as_ref()).is_none_or(|last| last.span != span) {
+        if self.diagnostics.last().and_then(|last| last.primary.as_ref()).is_none_or(|last| last.span != span)
+        {
             self.diagnostics.push(Diagnostic::error(message).at(span));
         }
         Err(Failed)

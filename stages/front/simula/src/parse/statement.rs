@@ -1,7 +1,9 @@
 //! Statements (S4).
 
 use super::{Parse, Parser};
-use crate::ast::{Activation, Assignment, Block, Expr, ExprKind, ForElement, Statement, StatementKind, Timing};
+use crate::ast::{
+    Activation, Assignment, Block, Expr, ExprKind, ForElement, Statement, StatementKind, Timing,
+};
 use crate::token::{Kind, Symbol, Word};
 
 impl Parser<'_> {
@@ -18,7 +20,9 @@ impl Parser<'_> {
     fn unlabelled(&mut self) -> Parse<StatementKind> {
         let word = match self.peek() {
             Kind::Symbol(Symbol::Semicolon) | Kind::EndOfFile => return Ok(StatementKind::Empty),
-            Kind::Word(Word::End | Word::Else | Word::When | Word::Otherwise) => return Ok(StatementKind::Empty),
+            Kind::Word(Word::End | Word::Else | Word::When | Word::Otherwise) => {
+                return Ok(StatementKind::Empty);
+            }
             _ if self.at_declaration() => {
                 let span = self.span();
                 self.declaration()?;
@@ -66,7 +70,11 @@ impl Parser<'_> {
     }
 
     fn assignment(&mut self) -> Option<Assignment> {
-        if self.eat(Symbol::Becomes) { Some(Assignment::Value) } else { self.eat(Symbol::Denotes).then_some(Assignment::Reference) }
+        if self.eat(Symbol::Becomes) {
+            Some(Assignment::Value)
+        } else {
+            self.eat(Symbol::Denotes).then_some(Assignment::Reference)
+        }
     }
 
     fn simple_statement(&mut self) -> Parse<StatementKind> {
@@ -106,7 +114,8 @@ impl Parser<'_> {
 
     fn for_statement(&mut self) -> Parse<StatementKind> {
         let name = self.name()?;
-        let variable = Expr { span: name.span, kind: ExprKind::Access { object: None, name, args: Vec::new() } };
+        let variable =
+            Expr { span: name.span, kind: ExprKind::Access { object: None, name, args: Vec::new() } };
         let Some(op) = self.assignment() else { return self.expected("`:=` or `:-`") };
         let list = self.list(|this| {
             let first = this.expr()?;
@@ -138,7 +147,12 @@ impl Parser<'_> {
 
     fn activation(&mut self, is_reactivate: bool) -> Parse<StatementKind> {
         let process = self.expr()?;
-        let timings = [(Word::At, Timing::At), (Word::Delay, Timing::Delay), (Word::Before, Timing::Before), (Word::After, Timing::After)];
+        let timings = [
+            (Word::At, Timing::At),
+            (Word::Delay, Timing::Delay),
+            (Word::Before, Timing::Before),
+            (Word::After, Timing::After),
+        ];
         let timing = match timings.into_iter().find(|&(word, _)| self.eat(word)) {
             Some((_, timing)) => Some((timing, self.expr()?)),
             None => None,
@@ -155,7 +169,8 @@ impl Parser<'_> {
         self.expect_word(Word::Begin)?;
         let mut arms = Vec::new();
         while self.eat(Word::When) {
-            let values = self.list(|this| if this.eat(Word::None) { Ok(None) } else { this.expr().map(Some) })?;
+            let values =
+                self.list(|this| if this.eat(Word::None) { Ok(None) } else { this.expr().map(Some) })?;
             arms.push((values, self.controlled()?));
             while self.eat(Symbol::Semicolon) {}
         }
