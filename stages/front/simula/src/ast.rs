@@ -1,6 +1,6 @@
 //! The syntax tree.
 
-use oldiron_source::Span;
+use oldiron_source::{Diagnostic, Span};
 
 pub use crate::token::Literal;
 
@@ -15,6 +15,8 @@ pub struct Name {
 pub struct Module {
     pub declarations: Vec<Declaration>,
     pub program: Option<Statement>,
+    /// Errors that Portable Simula lets pass. They have been mended in the tree.
+    pub lapses: Vec<Diagnostic>,
 }
 
 #[derive(Clone, Debug)]

@@ -24,18 +24,20 @@ pub struct Lexed {
     pub copies: Vec<(Span, String)>,
     /// Comments after `end` that look like statements.
     pub suspect_comments: Vec<Span>,
+    /// Whether it has Portable Simula's `--` comments.
+    pub has_line_comments: bool,
 }
 
 pub fn lex(file: FileId, source: &str, settings: Settings) -> Lexed {
     let (text, copies) = program_text(file, source, settings.dialect);
-    let mut lexer =
-        Lexer { file, text: &text, at: 0, settings, tokens: Vec::new(), suspect_comments: Vec::new() };
+    let lexed = Lexed { tokens: Vec::new(), copies, suspect_comments: Vec::new(), has_line_comments: false };
+    let mut lexer = Lexer { file, text: &text, at: 0, settings, lexed };
     while lexer.skip_blanks() {
         lexer.token();
     }
-    let end = lexer.tokens.last().map_or(0, |token| token.span.end as usize);
-    lexer.tokens.push(Token { kind: Kind::EndOfFile, span: Span::new(file, end, end) });
-    Lexed { tokens: lexer.tokens, copies, suspect_comments: lexer.suspect_comments }
+    let end = lexer.lexed.tokens.last().map_or(0, |token| token.span.end as usize);
+    lexer.lexed.tokens.push(Token { kind: Kind::EndOfFile, span: Span::new(file, end, end) });
+    lexer.lexed
 }
 
 pub fn has_ibm_tokens(source: &str) -> bool {
@@ -88,8 +90,7 @@ struct Lexer<'a> {
     text: &'a str,
     at: usize,
     settings: Settings,
-    tokens: Vec<Token>,
-    suspect_comments: Vec<Span>,
+    lexed: Lexed,
 }
 
 fn is_in_name(c: char) -> bool {
@@ -128,7 +129,7 @@ impl<'a> Lexer<'a> {
         let start = self.at;
         let Some(kind) = self.scan() else { return };
         let span = Span::new(self.file, start, self.at);
-        match (self.tokens.last_mut(), kind) {
+        match (self.lexed.tokens.last_mut(), kind) {
             (
                 Some(Token { kind: Kind::Literal(Literal::String(text)), span: whole }),
                 Kind::Literal(Literal::String(more)),
@@ -138,7 +139,7 @@ impl<'a> Lexer<'a> {
             }
             (_, kind) => {
                 let is_end = kind == Kind::Word(Word::End);
-                self.tokens.push(Token { kind, span });
+                self.lexed.tokens.push(Token { kind, span });
                 if is_end {
                     self.end_comment();
                 }
@@ -152,7 +153,13 @@ impl<'a> Lexer<'a> {
         let first = rest.chars().next()?;
         let literal = match first {
             '!' => return self.comment(false),
+            // A directive line that has been indented.
+            '%' if self.text[..self.at].trim_end_matches([' ', '\t']).ends_with('\n') => {
+                self.take_while(|c| c != '\n');
+                return None;
+            }
             '-' if rest.starts_with("--") && !self.is_ibm() => {
+                self.lexed.has_line_comments = true;
                 self.take_while(|c| c != '\n');
                 return None;
             }
@@ -207,12 +214,16 @@ impl<'a> Lexer<'a> {
         if (comment.contains(":=") || comment.contains(":-") || is_ibm && comment.contains('('))
             && !self.rest().is_empty()
         {
-            self.suspect_comments.push(Span::new(self.file, self.at - comment.trim_start().len(), self.at));
+            self.lexed.suspect_comments.push(Span::new(
+                self.file,
+                self.at - comment.trim_start().len(),
+                self.at,
+            ));
         }
     }
 
     fn is_after_operand(&self) -> bool {
-        let last = self.tokens.last().map(|token| &token.kind);
+        let last = self.lexed.tokens.last().map(|token| &token.kind);
         matches!(
             last,
             Some(Kind::Name(_) | Kind::Literal(_) | Kind::Symbol(Symbol::Close) | Kind::Word(Word::Notext))

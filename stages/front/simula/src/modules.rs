@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use oldiron_source::{Diagnostic, FileId, Includer, Sources, Span};
+use oldiron_source::{Diagnostic, FileId, Includer, Severity, Sources, Span};
 
 use crate::ast::{Declaration, Module, Name};
 use crate::lex::{Settings, lex};
@@ -21,6 +21,8 @@ pub struct Reader<'a> {
     pub includer: &'a dyn Includer,
     pub dialect: Dialect,
     pub diagnostics: Vec<Diagnostic>,
+    /// Whether any file shows that the program was written for Portable Simula.
+    is_portable: bool,
 }
 
 impl Declaration {
@@ -37,7 +39,7 @@ impl Declaration {
 impl<'a> Reader<'a> {
     pub fn new(sources: &'a mut Sources, includer: &'a dyn Includer, options: &Options) -> Self {
         let dialect = options.dialect.unwrap_or_else(|| Dialect::of(&sources[FileId::FIRST].text));
-        Reader { sources, includer, dialect, diagnostics: Vec::new() }
+        Reader { sources, includer, dialect, diagnostics: Vec::new(), is_portable: false }
     }
 
     /// Parses every file of the sources, and then any that are needed to supply the external declarations.
@@ -69,6 +71,9 @@ impl<'a> Reader<'a> {
                 modules.push(self.module(found, &mut wanted));
             }
         }
+        let severity = if self.is_portable { Severity::Warning } else { Severity::Error };
+        let lapses = modules.iter_mut().flat_map(|module| module.lapses.drain(..));
+        self.diagnostics.extend(lapses.map(|lapse| Diagnostic { severity, ..lapse }));
         modules
     }
 
@@ -77,7 +82,9 @@ impl<'a> Reader<'a> {
         let settings = Settings { dialect: Dialect::Standard, is_latin1: false, is_library: true };
         let read = |text: &&str| {
             let file = self.sources.add("the library", text.as_bytes());
-            parse(&lex(file, text, settings).tokens, &mut self.diagnostics)
+            let mut module = parse(&lex(file, text, settings).tokens, &mut self.diagnostics);
+            self.diagnostics.append(&mut module.lapses);
+            module
         };
         LIBRARY.iter().map(read).collect()
     }
@@ -106,6 +113,7 @@ impl<'a> Reader<'a> {
         let source = &self.sources[file];
         let settings = Settings { dialect: self.dialect, is_latin1: source.is_latin1, is_library: false };
         let mut lexed = lex(file, &source.text, settings);
+        self.is_portable |= lexed.has_line_comments;
         for span in lexed.suspect_comments {
             let warning = Diagnostic::warning("this is a comment, because it follows `end`");
             self.diagnostics.push(warning.at(span).help("put `;` after the `end` if it is a statement"));

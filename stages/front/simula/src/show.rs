@@ -2,9 +2,9 @@
 
 use oldiron_source::{Diagnostic, FileId, Includer, Sources};
 
+use crate::Options;
 use crate::modules::Reader;
 use crate::token::Kind;
-use crate::{Options, parse};
 
 /// The tokens of the first file, one to a line.
 pub fn show_tokens(
@@ -35,6 +35,6 @@ pub fn show_tree(
     options: &Options,
 ) -> (String, Vec<Diagnostic>) {
     let mut reader = Reader::new(sources, includer, options);
-    let module = parse::parse(&reader.tokens(FileId::FIRST, 0), &mut reader.diagnostics);
+    let module = reader.modules().swap_remove(0);
     (format!("{module:#?}\n"), reader.diagnostics)
 }

@@ -27,11 +27,18 @@ struct Parser<'a> {
     /// Whether the minus of a `:-` between two bounds is still to be read.
     pending_minus: bool,
     diagnostics: &'a mut Vec<Diagnostic>,
+    lapses: Vec<Diagnostic>,
 }
 
 pub fn parse(tokens: &[Token], diagnostics: &mut Vec<Diagnostic>) -> Module {
-    let mut parser =
-        Parser { rest: tokens, previous: tokens[0].span, depth: 0, pending_minus: false, diagnostics };
+    let mut parser = Parser {
+        rest: tokens,
+        previous: tokens[0].span,
+        depth: 0,
+        pending_minus: false,
+        diagnostics,
+        lapses: Vec::new(),
+    };
     let declarations = parser.declarations();
     let program = if parser.at(Kind::EndOfFile) { None } else { parser.statement().ok() };
     while parser.eat(Symbol::Semicolon) {}
@@ -39,7 +46,7 @@ pub fn parse(tokens: &[Token], diagnostics: &mut Vec<Diagnostic>) -> Module {
         let warning = Diagnostic::warning("the program has ended, and the rest of the file is ignored");
         parser.diagnostics.push(warning.at(parser.span()));
     }
-    Module { declarations, program }
+    Module { declarations, program, lapses: parser.lapses }
 }
 
 impl<'a> Parser<'a> {
@@ -103,6 +110,13 @@ impl<'a> Parser<'a> {
             self.diagnostics.push(Diagnostic::error(message).at(span));
         }
         Err(Failed)
+    }
+
+    /// Notes an error whose meaning is plain, and goes on as if it had been mended.
+    fn lapse(&mut self, span: Span, message: &str) {
+        if self.lapses.last().is_none_or(|last| last.primary.as_ref().is_none_or(|last| last.span != span)) {
+            self.lapses.push(Diagnostic::error(message).at(span));
+        }
     }
 
     /// Skips to the `;` or the `end` that closes the present statement.

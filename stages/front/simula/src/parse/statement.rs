@@ -1,5 +1,7 @@
 //! Statements (S4).
 
+use oldiron_source::Span;
+
 use super::{Parse, Parser};
 use crate::ast::{
     Activation, Assignment, Block, Expr, ExprKind, ForElement, Statement, StatementKind, Timing,
@@ -53,6 +55,19 @@ impl Parser<'_> {
         let mut block = Block { declarations: self.declarations(), statements: Vec::new() };
         loop {
             let parsed = self.statement().map(|statement| block.statements.push(statement));
+            if parsed.is_ok() && self.at(Kind::EndOfFile) {
+                self.lapse(self.span(), "expected `end` before the end of the file");
+                return Ok(block);
+            }
+            if parsed.is_ok()
+                && (matches!(self.peek(), Kind::Name(_)) || self.word().is_some_and(starts_statement))
+            {
+                self.lapse(
+                    Span { start: self.previous.end, ..self.previous },
+                    "expected `;` after this statement",
+                );
+                continue;
+            }
             if parsed.is_err() || !(self.at(Symbol::Semicolon) || self.at(Word::End)) {
                 _ = parsed.and_then(|()| self.expected::<()>("`;` or `end`"));
                 self.recover();
@@ -100,7 +115,7 @@ impl Parser<'_> {
             if let StatementKind::If(_, otherwise) = &body.kind
                 && otherwise.is_some()
             {
-                _ = self.error::<()>(body.span, "`if` cannot follow `then`; put `begin` and `end` round it");
+                self.lapse(body.span, "`if` cannot follow `then`; put `begin` and `end` round it");
             }
             arms.push((condition, body));
             if !self.eat(Word::Else) {
