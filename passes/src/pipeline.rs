@@ -58,6 +58,8 @@ passes! {
     FILL_LOOPS = "fill-loops", Function(fill_loops::run), "turn loops that clear arrays into fills";
     IF_CONVERT = "if-convert", Function(if_convert::run), "turn small branches into selects";
     LEGALIZE = "legalize", Module(legalize::run), "rewrite the types and operations that a host lacks";
+    LOWER_COROUTINES = "lower-coroutines", Module(coroutines::run), "keep suspended functions in collected frames";
+    LOWER_REFERENCES = "lower-references", Module(references::run), "spell out allocation, barriers and the collector's roots";
     LOWER_STACK = "lower-stack", Module(stack::run), "put the remaining slots on the data stack";
 }
 
@@ -73,6 +75,9 @@ const LOOPS: Stage =
     &[ROTATE_LOOPS, SIMPLIFY_CFG, LICM, KEEP_IN_REGISTERS, PEEL_LOOPS, GVN, DCE, SIMPLIFY_CFG];
 const AFTER_LOOPS: Stage = &[FILL_LOOPS, PROVE, SIMPLIFY, DCE, SIMPLIFY_CFG, IF_CONVERT];
 const AFTER_LEGALIZING: Stage = &[SIMPLIFY, PROMOTE, SIMPLIFY, GVN, LICM];
+/// Nothing that moves or merges loads runs after this.
+const HEAP: Stage =
+    &[DCE, DEAD_SYMBOLS, LOWER_COROUTINES, SIMPLIFY_CFG, DCE, LOWER_REFERENCES, DCE, SIMPLIFY_CFG];
 const FINISH: Stage = &[SIMPLIFY, DCE, SIMPLIFY_CFG, DEAD_SYMBOLS];
 
 fn takes_foreign_pointers(module: &Module) -> bool {
@@ -84,7 +89,12 @@ fn takes_foreign_pointers(module: &Module) -> bool {
 
 /// The passes that take `module` to legal IR.
 pub(crate) fn passes_for(level: OptLevel, module: &Module) -> Vec<&'static Pass> {
+    let heap = if references::has_references(module) { HEAP } else { &[] };
     let optimizer: &[Stage] = match level {
+        // Neither the collector nor a suspended function can have slots.
+        OptLevel::O0 if !heap.is_empty() => {
+            return [&[LOWER_FRAMES, SIMPLIFY_CFG, PROMOTE, LEGALIZE], heap, &[LOWER_STACK]].concat();
+        }
         // A caller in C may pass a pointer that fits in a register but not in a slot.
         OptLevel::O0 if takes_foreign_pointers(module) => {
             return vec![LOWER_FRAMES, SIMPLIFY_CFG, PROMOTE, LEGALIZE, LOWER_STACK];
@@ -110,6 +120,7 @@ pub(crate) fn passes_for(level: OptLevel, module: &Module) -> Vec<&'static Pass>
     if !module.bodies().all(|(_, body)| legalize::is_legal(body)) {
         passes.extend(AFTER_LEGALIZING);
     }
+    passes.extend(heap);
     passes.extend(FINISH);
     passes.extend([LOWER_STACK, SIMPLIFY, DCE]);
     passes

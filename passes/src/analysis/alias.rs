@@ -1,7 +1,7 @@
 //! Whether two accesses of one function may reach the same storage.
 //!
 //! They cannot if they name different regions, are at different offsets from one pointer or in the elements of one
-//! array, point into different objects, or if one points into an object whose address never escapes and the other
+//! array, are different fields of collected objects, point into different objects, or if one points into an object whose address never escapes and the other
 //! may point anywhere.
 
 use oldiron_ir::{Block, Body, InstData, Linkage, Module, Op, Region, Terminator, Type, Value, ValueDef};
@@ -13,6 +13,8 @@ use crate::runner::Context;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Location {
     pub root: Value,
+    /// In bytes. Only a reference has one.
+    pub index: Option<Value>,
     pub offset: i64,
     /// In bytes. Without it, the access may be anywhere in the object.
     pub size: Option<u32>,
@@ -20,9 +22,16 @@ pub struct Location {
     pub region: Option<Region>,
     /// If the root is an element of an array variable: the stride, and the root's place in the variable modulo that.
     element: Option<(u32, u32)>,
+    /// Whether the root is a reference, and so the start of its object.
+    is_collected: bool,
 }
 
 impl Location {
+    /// Whether the two offsets count from the same place, if they are in the same object at all.
+    fn has_origin_of(&self, other: &Location) -> bool {
+        self.index == other.index && (self.root == other.root || self.is_collected && other.is_collected)
+    }
+
     /// Whether the two are different fields of the elements of an array, which must be the same for both.
     fn is_other_field(&self, other: &Location) -> Option<bool> {
         let ((stride, start), (other_stride, other_start)) = (self.element?, other.element?);
@@ -62,10 +71,13 @@ impl<'a> Aliases<'a> {
             }
             _ => body.as_const(inst.args[2]).map(|count| count as u32),
         };
-        let counts_bytes = body.ty(pointer).as_ptr().is_some_and(|space| space.unit == 8);
+        let is_collected = body.ty(pointer) == Type::Ref;
+        let counts_bytes = is_collected || body.ty(pointer).as_ptr().is_some_and(|space| space.unit == 8);
         let (object, region) = (self.pointers.object(pointer), region_of(inst.op));
         Location {
             root,
+            index: super::index_of(inst),
+            is_collected,
             offset,
             size: size.filter(|_| counts_bytes),
             object,
@@ -105,12 +117,12 @@ impl<'a> Aliases<'a> {
         matches!(object, Object::Global(global) if self.module.globals[global].constant)
     }
 
-    /// Whether a write to one location may change the other. A root that they share must have one value for both.
+    /// Whether a write to one location may change the other. A root or an index that they share must have one value for both.
     pub fn may_overlap(&self, a: &Location, b: &Location) -> bool {
         if a.region != b.region {
             return false;
         }
-        if let (true, Some(a_size), Some(b_size)) = (a.root == b.root, a.size, b.size) {
+        if let (true, Some(a_size), Some(b_size)) = (a.has_origin_of(b), a.size, b.size) {
             return a.offset < b.offset + i64::from(b_size) && b.offset < a.offset + i64::from(a_size);
         }
         match (a.object, b.object) {

@@ -43,10 +43,8 @@ impl Mentions {
             for &inst in &data.insts {
                 match body.insts[inst].op {
                     Op::Call(callee) => found.calls.push(callee),
-                    Op::CallIndirect | Op::Alloc | Op::Coroutine(_) | Op::Transfer => {
-                        found.calls_outside = true
-                    }
-                    Op::Entry(entered) => found.addresses.push(entered),
+                    Op::CallIndirect | Op::Transfer => found.calls_outside = true,
+                    Op::Entry(entered) | Op::Coroutine(entered) => found.addresses.push(entered),
                     op => found.fault_routines.extend(op.fault().map(|fault| fault.routine)),
                 }
             }

@@ -20,7 +20,7 @@ pub struct Footprint {
 }
 
 impl Footprint {
-    pub fn is_empty(&self) -> bool {
+    fn is_empty(&self) -> bool {
         !self.unknown && self.globals.is_clear() && self.regions.is_clear()
     }
 
@@ -61,12 +61,20 @@ impl Footprint {
 pub struct Summary {
     pub reads: Footprint,
     pub writes: Footprint,
+    /// Whether it may give a different reference each time.
+    makes_objects: bool,
 }
 
 impl Summary {
+    /// Whether the result depends on the arguments alone.
+    pub fn is_repeatable(&self) -> bool {
+        self.reads.is_empty() && self.writes.is_empty() && !self.makes_objects
+    }
+
     fn include(&mut self, other: &Summary) {
         self.reads.include(&other.reads);
         self.writes.include(&other.writes);
+        self.makes_objects |= other.makes_objects;
     }
 }
 
@@ -74,6 +82,8 @@ pub struct Effects {
     escaped: SecondaryMap<GlobalId, bool>,
     summaries: SecondaryMap<FuncId, Summary>,
     outside: FuncId,
+    /// What may happen while a coroutine is suspended.
+    everything: Summary,
 }
 
 impl Effects {
@@ -86,7 +96,15 @@ impl Effects {
         for (region, _) in module.regions.iter().filter(|(_, region)| region.public) {
             public.regions.grow_and_insert(region.index());
         }
-        let foreign = Summary { reads: public.clone(), writes: public };
+        let foreign = Summary { reads: public.clone(), writes: public, makes_objects: true };
+
+        let all = Footprint {
+            globals: (0..module.globals.len()).collect(),
+            regions: (0..module.regions.len()).collect(),
+            unknown: true,
+            has_escaped_global: true,
+        };
+        let everything = Summary { reads: all.clone(), writes: all, makes_objects: true };
 
         let mut summaries: SecondaryMap<FuncId, Summary> = SecondaryMap::new();
         for component in calls.components() {
@@ -94,6 +112,7 @@ impl Effects {
             for &id in &component {
                 match module.functions.get(id) {
                     Some(func) if func.attributes.pure => continue,
+                    Some(_) if scans[id.index()].transfers => summary.include(&everything),
                     Some(func) if func.body.is_some() => {
                         scans[id.index()].add_to(&mut summary, module, &escaped)
                     }
@@ -107,7 +126,7 @@ impl Effects {
                 }
             }
         }
-        Effects { escaped, summaries, outside: calls.outside() }
+        Effects { escaped, summaries, outside: calls.outside(), everything }
     }
 
     /// Whether a pointer of unknown origin may point into the global.
@@ -119,7 +138,8 @@ impl Effects {
     pub fn of_call(&self, op: Op) -> Option<&Summary> {
         match op {
             Op::Call(callee) => Some(&self.summaries[callee]),
-            Op::CallIndirect | Op::Alloc | Op::Coroutine(_) | Op::Transfer => Some(self.of_outside()),
+            Op::CallIndirect => Some(self.of_outside()),
+            Op::Transfer => Some(&self.everything),
             _ => None,
         }
     }
@@ -156,6 +176,8 @@ struct Scan {
     reads: Vec<(Object, Option<Region>)>,
     writes: Vec<(Object, Option<Region>)>,
     escapes: Vec<GlobalId>,
+    transfers: bool,
+    makes_objects: bool,
 }
 
 impl Scan {
@@ -168,6 +190,8 @@ impl Scan {
         let pointers = Pointers::of(body, &blocks);
         let mut scan = Scan::default();
         for inst in body.insts_in(&blocks) {
+            scan.transfers |= inst.op == Op::Transfer;
+            scan.makes_objects |= matches!(inst.op, Op::Alloc | Op::Coroutine(_) | Op::Running);
             let place = |pointer| (pointers.object(pointer), super::region_of(inst.op));
             scan.reads.extend(super::read_pointers(inst).iter().copied().map(place));
             scan.writes.extend(super::written_pointer(inst).map(place));
@@ -177,6 +201,7 @@ impl Scan {
     }
 
     fn add_to(&self, summary: &mut Summary, module: &Module, escaped: &SecondaryMap<GlobalId, bool>) {
+        summary.makes_objects |= self.makes_objects;
         for (places, footprint) in [(&self.reads, &mut summary.reads), (&self.writes, &mut summary.writes)] {
             for &(object, region) in places {
                 match object {

@@ -4,7 +4,9 @@ mod alias;
 mod calls;
 mod effects;
 pub mod facts;
+mod liveness;
 mod pointers;
+mod reach;
 mod shape;
 
 use oldiron_ir::{BinaryOp, Block, Body, InstData, IntType, Module, Op, Region, Repr, Type, Value};
@@ -12,7 +14,9 @@ use oldiron_ir::{BinaryOp, Block, Body, InstData, IntType, Module, Op, Region, R
 pub use alias::{Aliases, Cell, Writes};
 pub use calls::CallGraph;
 pub use effects::{Effects, Footprint, escaped_globals};
+pub use liveness::Liveness;
 pub use pointers::{Object, Pointers, constant_offset, strip_offset};
+pub use reach::Reach;
 pub use shape::{Homes, Loop, Shape, Step, count_entries, has_cycle, reentered_blocks, walk};
 
 /// The pointers that an instruction itself reads through.
@@ -32,6 +36,15 @@ pub fn written_pointer(inst: &InstData) -> Option<Value> {
 
 fn region_of(op: Op) -> Option<Region> {
     if let Op::Load(access) | Op::Store(access) = op { access.region } else { None }
+}
+
+/// The index of a load or a store through a reference.
+pub fn index_of(inst: &InstData) -> Option<Value> {
+    match inst.op {
+        Op::Load(_) => inst.args.get(1).copied(),
+        Op::Store(_) => inst.args.get(2).copied(),
+        _ => None,
+    }
 }
 
 /// The type that a load or a store moves.

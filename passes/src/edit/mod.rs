@@ -3,6 +3,7 @@
 mod bits;
 mod copy;
 mod duplicate;
+mod gaps;
 mod rewrite;
 mod splice;
 mod variables;
@@ -14,7 +15,8 @@ use oldiron_ir::{Block, Body, Builder, Edge, InstData, Pos, Terminator, Value};
 pub use bits::{bits_type, from_bits, to_bits};
 pub use copy::{compact, copy_into};
 pub use duplicate::Duplicator;
-pub use rewrite::{Outcome, guard, rewrite};
+pub use gaps::{Gap, Places, Redefinitions};
+pub use rewrite::{Outcome, expand, guard, rewrite};
 pub use splice::{CallSite, call_sites, splice};
 pub use variables::{Variable, Variables};
 

@@ -2,7 +2,7 @@
 
 use oldiron_ir::{Block, Body, Builder, Edge, Inst, Pos, Terminator, Value};
 
-use super::{Renaming, append};
+use super::{Renaming, append, jump_block};
 
 /// What becomes of an instruction.
 #[derive(Clone, Copy)]
@@ -67,5 +67,38 @@ pub fn guard(body: &mut Body, block: Block, handler: &Edge) {
         }
         b.pos = pos;
         b.terminate(terminator, block);
+    });
+}
+
+/// Like [`rewrite`], but the new code may branch. It leaves blocks for `simplify_cfg` to join.
+pub fn expand(body: &mut Body, mut visit: impl FnMut(&mut Builder, Inst) -> Outcome) {
+    let mut renaming = Renaming::default();
+    let blocks = body.reachable();
+    append(body, Body::ENTRY, Pos::NONE, |b| {
+        for block in blocks {
+            let data = &mut b.body.blocks[block];
+            let (insts, mut terminator, pos) =
+                (std::mem::take(&mut data.insts), std::mem::take(&mut data.terminator), data.pos);
+            terminator.map_uses(|value| renaming.get(value));
+            (b.block, b.handler) = (block, None);
+            if let Terminator::Try([next, handler]) = terminator {
+                b.handler = Some(jump_block(&mut b.body, handler, pos));
+                terminator = Terminator::Jump(next);
+            }
+            for inst in insts {
+                let data = &mut b.body.insts[inst];
+                renaming.apply_to(data);
+                b.pos = data.pos;
+                let result = data.result;
+                match (visit(b, inst), result) {
+                    (Outcome::Keep, _) => b.place(inst),
+                    (Outcome::Replace(value), Some(result)) => renaming.set(result, value),
+                    (Outcome::Replace(_) | Outcome::Remove, _) => {}
+                }
+            }
+            terminator.map_uses(|value| renaming.get(value));
+            b.pos = pos;
+            b.terminate(terminator, block);
+        }
     });
 }

@@ -67,8 +67,11 @@ pub fn splice(body: &mut Body, site: CallSite, callee: &Body, name: &str, renami
 /// Whether an argument is as good everywhere in the caller as it is at the call.
 fn needs_no_guard(body: &Body, arg: Value) -> bool {
     let def = body.def(strip_offset(body, arg).0);
-    body.ty(arg).as_ptr().is_none()
-        || matches!(def, ValueDef::Slot(_) | ValueDef::Global(_) | ValueDef::Param(Body::ENTRY))
+    match body.ty(arg) {
+        Type::Ptr(_) => matches!(def, ValueDef::Slot(_) | ValueDef::Global(_) | ValueDef::Param(Body::ENTRY)),
+        Type::Ref => body.def_inst(arg).is_some_and(|inst| inst.op == Op::Alloc),
+        _ => true,
+    }
 }
 
 /// A callee's `safe` accesses rely on its having been called, which no longer bounds where they can move.

@@ -15,7 +15,7 @@ pub struct Variable(u32);
 entity_impl!(Variable, "variable");
 
 /// Reads and writes are loads and stores that are bound to a variable. Their addresses mean nothing.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Variables {
     types: PrimaryMap<Variable, Type>,
     bindings: SecondaryMap<Inst, PackedOption<Variable>>,

@@ -14,6 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::layout::Layout;
 use super::links::Links;
+use super::names::Names;
 use crate::PassError;
 use crate::analysis::{CallGraph, strip_offset};
 use crate::edit::{self, Outcome, Renaming};
@@ -297,32 +298,4 @@ fn thunk(module: &Module, id: FuncId, name: String) -> Function {
     let result = b.inst(Op::Call(id), &args, signature.result);
     b.leave(Terminator::Return(result));
     Function { body: Some(b.body), ..Function::new(&name, Linkage::Private, signature) }
-}
-
-/// The names of a module's symbols and regions.
-struct Names(FxHashSet<String>);
-
-impl Names {
-    fn of(module: &Module) -> Names {
-        let functions = module.functions.values().map(|func| &func.name);
-        let globals = module.globals.values().map(|global| &global.name);
-        let regions = module.regions.values().map(|region| &region.name);
-        Names(functions.chain(globals).chain(regions).cloned().collect())
-    }
-
-    fn of_variable(&mut self, func: &Function, slot: Slot, data: &SlotData) -> String {
-        let name = format!("{}.{}", func.name, data.name);
-        self.fresh(if data.name.is_empty() || self.0.contains(&name) {
-            format!("{name}{slot}")
-        } else {
-            name
-        })
-    }
-
-    fn fresh(&mut self, mut name: String) -> String {
-        while !self.0.insert(name.clone()) {
-            name.push('_');
-        }
-        name
-    }
 }

@@ -48,13 +48,19 @@ fn host_space(space: Space) -> Option<Space> {
 /// The type that holds a value on a host.
 fn host_type(ty: Type) -> Option<Type> {
     match ty {
-        Type::Bool | Type::Code | Type::I8 | Type::I16 | Type::I32 | Type::I64 | Type::F32 | Type::F64 => {
-            Some(ty)
-        }
+        Type::Bool
+        | Type::Code
+        | Type::Ref
+        | Type::I8
+        | Type::I16
+        | Type::I32
+        | Type::I64
+        | Type::F32
+        | Type::F64 => Some(ty),
         Type::Real(RealFormat::Hex32) => Some(Type::I32),
         Type::Real(RealFormat::Hex64) => Some(Type::I64),
         Type::Ptr(space) => host_space(space).map(Type::Ptr),
-        Type::Int(_) | Type::Real(_) | Type::Ref => None,
+        Type::Int(_) | Type::Real(_) => None,
     }
 }
 
@@ -67,7 +73,7 @@ fn describe(ty: Type) -> String {
         },
         Type::Real(format) => format!("{format:?} reals"),
         Type::Ptr(Space { bits, unit, .. }) => format!("{bits}-bit addresses of {unit}-bit units"),
-        Type::Ref | Type::Bool | Type::Code => "collected references".to_owned(),
+        Type::Ref | Type::Bool | Type::Code => ty.to_string(),
     }
 }
 
@@ -91,9 +97,6 @@ fn check(func: &Function) -> Result<(), PassError> {
     for block in body.reachable() {
         let data = &body.blocks[block];
         for inst in data.insts.iter().map(|&inst| &body.insts[inst]) {
-            if matches!(inst.op, Op::Alloc | Op::Coroutine(_) | Op::Running | Op::Transfer) {
-                return Err(unsupported(inst.pos, "garbage collection", &func.source_name));
-            }
             inst.args
                 .iter()
                 .chain(&inst.result)

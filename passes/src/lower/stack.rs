@@ -6,11 +6,12 @@
 
 use cranelift_entity::SecondaryMap;
 use oldiron_ir::{
-    Access, Attributes, BinaryOp, Block, Body, Builder, Cond, Conversion, Fault, Function, GlobalId, Inst,
-    Module, Op, Pos, Signature, Slot, Space, Terminator, Type, Value, ValueDef, symbols,
+    Access, BinaryOp, Block, Body, Builder, Cond, Conversion, Fault, Function, Inst, Module, Op, Pos, Slot,
+    Terminator, Type, Value, ValueDef, symbols,
 };
 
 use super::layout::Layout;
+use super::statics::{Static, stack_overflow};
 use crate::PassError;
 use crate::edit::{self, Outcome, Renaming};
 use crate::runner::Remarks;
@@ -42,8 +43,8 @@ pub fn uses_data_stack(body: &Body, blocks: &[Block]) -> bool {
 
 /// The run time's symbols.
 struct Stack {
-    top: (GlobalId, Space),
-    limit: (GlobalId, Space),
+    top: Static,
+    limit: Static,
     overflow: Fault,
 }
 
@@ -55,17 +56,9 @@ struct Frame {
 
 impl Stack {
     fn import(module: &mut Module) -> Stack {
-        let [top, limit] = [symbols::STACK_TOP, symbols::STACK_LIMIT].map(|name| {
-            let global = module.import_global(name, Type::I32.bytes());
-            (global, module.globals[global].space)
-        });
-        let attributes = Attributes { no_return: true, closed: true, ..Attributes::default() };
-        let routine = module.import_function(
-            symbols::STACK_OVERFLOW,
-            Signature::new(&[Type::I32; 2], None),
-            attributes,
-        );
-        Stack { top, limit, overflow: Fault { routine, code: 0 } }
+        let [top, limit] =
+            [symbols::STACK_TOP, symbols::STACK_LIMIT].map(|name| Static::import(module, name, Type::I32));
+        Stack { top, limit, overflow: stack_overflow(module) }
     }
 
     /// Needs a body without litter.
@@ -80,7 +73,7 @@ impl Stack {
         }
 
         let moves_top = !slots.is_empty() || body.insts.values().any(|inst| inst.op == Op::StackAlloc);
-        let entry_top = moves_top.then(|| edit::prologue(&mut body, func.pos, |b| read(b, self.top)));
+        let entry_top = moves_top.then(|| edit::prologue(&mut body, func.pos, |b| self.top.read(b)));
         let mut frame = None;
         if let Some(entry_top) = entry_top.filter(|_| !slots.is_empty()) {
             let rest = body.blocks[Body::ENTRY].insts.split_off(1);
@@ -99,7 +92,7 @@ impl Stack {
         for block in body.reachable() {
             if let (Terminator::Return(_), Some(entry_top)) = (&body.blocks[block].terminator, entry_top) {
                 let pos = body.blocks[block].pos;
-                edit::append(&mut body, block, pos, |b| write(b, self.top, entry_top));
+                edit::append(&mut body, block, pos, |b| self.top.write(b, entry_top));
             }
         }
         edit::compact(&mut body, |value| value);
@@ -110,13 +103,13 @@ impl Stack {
     fn lower_inst(&self, b: &mut Builder, inst: Inst) -> Outcome {
         let data = &b.body.insts[inst];
         match (data.op, &data.args[..], data.result) {
-            (Op::StackSave, ..) => Outcome::Replace(read(b, self.top)),
+            (Op::StackSave, ..) => Outcome::Replace(self.top.read(b)),
             (Op::StackRestore, &[top], _) => {
-                write(b, self.top, top);
+                self.top.write(b, top);
                 Outcome::Remove
             }
             (Op::StackAlloc, &[size], Some(result)) => {
-                let top = read(b, self.top);
+                let top = self.top.read(b);
                 let address = self.allocate(b, top, size);
                 Outcome::Replace(b.convert(Conversion::Reorder, address, b.body.ty(result)))
             }
@@ -126,7 +119,7 @@ impl Stack {
 
     /// Takes `size` bytes at `top`, and returns their address.
     fn allocate(&self, b: &mut Builder, top: Value, size: Value) -> Value {
-        let limit = read(b, self.limit);
+        let limit = self.limit.read(b);
         let mut room = b.binary(BinaryOp::Sub, limit, top);
         let mut taken = size;
         if !b.body.as_const(size).is_some_and(|size| size.is_multiple_of(8)) {
@@ -137,7 +130,7 @@ impl Stack {
         let fits = b.compare(Cond::BelowEq, size, room);
         b.check(fits, self.overflow);
         let new_top = b.binary(BinaryOp::Add, top, taken);
-        write(b, self.top, new_top);
+        self.top.write(b, new_top);
         b.convert(Conversion::IntToPtr, top, Type::PTR)
     }
 }
@@ -184,14 +177,4 @@ impl Frame {
             body.blocks[block].terminator = terminator;
         }
     }
-}
-
-fn read(b: &mut Builder, (global, space): (GlobalId, Space)) -> Value {
-    let address = b.body.intern(Type::Ptr(space), ValueDef::Global(global));
-    b.load(Type::I32, address, 0)
-}
-
-fn write(b: &mut Builder, (global, space): (GlobalId, Space), value: Value) {
-    let address = b.body.intern(Type::Ptr(space), ValueDef::Global(global));
-    b.store(address, 0, value);
 }

@@ -16,7 +16,7 @@ pub fn run(cx: &mut Context, body: &mut Body) {
     }
     let has_effect = |op: Op| {
         !(op.is_pure()
-            || matches!(op, Op::Load(_) | Op::CompareUnits | Op::StackSave)
+            || matches!(op, Op::Load(_) | Op::CompareUnits | Op::StackSave | Op::Coroutine(_) | Op::Running)
             || is_pure_call(cx.module, op))
     };
     let needed = needed_values(body, &blocks, has_effect);

@@ -182,9 +182,7 @@ impl Numbering<'_> {
             (Op::Load(_) | Op::Store(_) | Op::Move | Op::Fill, _) => self.access(body, inst),
             (Op::Checked(..) | Op::CheckRange(_), _) => self.number(body, inst, block, home),
             // A function that touches no memory gives the same result again, and cannot raise if it did not before.
-            (Op::Call(_), _)
-                if summary.is_some_and(|summary| summary.reads.is_empty() && summary.writes.is_empty()) =>
-            {
+            (Op::Call(_), _) if summary.is_some_and(|summary| summary.is_repeatable()) => {
                 self.number(body, inst, block, home)
             }
             (op, _) if op.is_pure() => self.number(body, inst, block, home),

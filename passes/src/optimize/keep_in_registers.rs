@@ -121,6 +121,7 @@ impl Planner<'_> {
             for &inst in body.blocks[block].insts.iter().filter(|&&inst| !taken[inst]) {
                 let Some(cell) = self.aliases.cell(body, &body.insts[inst]) else { continue };
                 if !shape.contains(id, self.homes.get(body, cell.location.root))
+                    && cell.location.index.is_none()
                     && i32::try_from(cell.location.offset).is_ok()
                 {
                     let place = *places.entry(cell).or_insert(candidates.len());

@@ -1,7 +1,8 @@
 //! Appends instructions to a body. This is what a front end writes IR with.
 
 use crate::{
-    Access, BinaryOp, Block, Body, Cond, Conversion, Edge, Fault, Op, Pos, Terminator, Type, UnaryOp, Value,
+    Access, BinaryOp, Block, Body, Cond, Conversion, Edge, Fault, Inst, Op, Pos, Terminator, Type, UnaryOp,
+    Value,
 };
 
 pub struct Builder {
@@ -63,7 +64,13 @@ impl Builder {
 
     pub fn inst(&mut self, op: Op, args: &[Value], result: Option<Type>) -> Option<Value> {
         let inst = self.body.make_inst(op, args, result, self.pos);
-        match self.handler.filter(|_| op.may_raise()) {
+        self.place(inst);
+        self.body.insts[inst].result
+    }
+
+    /// Appends an instruction that no block lists.
+    pub fn place(&mut self, inst: Inst) {
+        match self.handler.filter(|_| self.body.insts[inst].op.may_raise()) {
             None => self.body.blocks[self.block].insts.push(inst),
             Some(handler) => {
                 let (own, next) = (self.new_block(), self.new_block());
@@ -72,7 +79,6 @@ impl Builder {
                 self.terminate(Terminator::Try([next.into(), handler.into()]), next);
             }
         }
-        self.body.insts[inst].result
     }
 
     pub fn value(&mut self, op: Op, args: &[Value], ty: Type) -> Value {

@@ -89,6 +89,8 @@ pub struct Attributes {
     pub pure: bool,
     /// It never has two activations at a time, so its slots may be static.
     pub once: bool,
+    /// It is seldom called, so a path that calls it is cold.
+    pub cold: bool,
 }
 
 #[derive(Clone, Debug)]

@@ -251,6 +251,7 @@ fn attributes(line: &mut Cursor) -> Attributes {
             () if line.accept("closed") => attributes.closed = true,
             () if line.accept("pure") => attributes.pure = true,
             () if line.accept("once") => attributes.once = true,
+            () if line.accept("cold") => attributes.cold = true,
             () => return attributes,
         }
     }

@@ -62,6 +62,7 @@ fn write_function(f: &mut Formatter, module: &Module, func: &Function) -> Result
     f.write_str(word_if(func.attributes.closed, " closed"))?;
     f.write_str(word_if(func.attributes.pure, " pure"))?;
     f.write_str(word_if(func.attributes.once, " once"))?;
+    f.write_str(word_if(func.attributes.cold, " cold"))?;
     if let Some(parent) = func.parent {
         write!(f, " in {}", symbol(module, Symbol::Function(parent)))?;
     }

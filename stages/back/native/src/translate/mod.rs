@@ -185,7 +185,7 @@ impl<'a> Translator<'a> {
         let mut cold: SecondaryMap<Block, bool> = SecondaryMap::new();
         for &block in cfg.blocks()[1..].iter().rev() {
             let data = &self.body.blocks[block];
-            cold[block] = data.insts.iter().any(|&inst| self.never_returns(self.body.insts[inst].op))
+            cold[block] = data.insts.iter().any(|&inst| self.is_rare(self.body.insts[inst].op))
                 || match &data.terminator {
                     Terminator::Return(_) => false,
                     other => other.edges().iter().all(|edge| cold[edge.block]),
@@ -197,8 +197,10 @@ impl<'a> Translator<'a> {
         Ok(())
     }
 
-    fn never_returns(&self, op: Op) -> bool {
-        matches!(op, Op::Call(callee) if self.module.functions[callee].attributes.no_return)
+    fn is_rare(&self, op: Op) -> bool {
+        let Op::Call(callee) = op else { return false };
+        let attributes = self.module.functions[callee].attributes;
+        attributes.no_return || attributes.cold
     }
 
     fn new_block(&mut self) -> clif::Block {
