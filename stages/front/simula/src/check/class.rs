@@ -308,9 +308,7 @@ impl<'a> Checker<'a> {
     /// The attribute that the present code can see through a qualification. One that it cannot see is simply absent.
     pub fn attribute(&self, class: ClassId, key: &str) -> Option<Symbol> {
         for level in self.program.ancestry(class) {
-            let Some(&(symbol, _)) = self.scopes[self.classes[level].cx.scope].names.get(key) else {
-                continue;
-            };
+            let Some(symbol) = self.own_attribute(level, key) else { continue };
             if self.is_visible(level, symbol, key) {
                 return Some(symbol);
             }
@@ -320,30 +318,34 @@ impl<'a> Checker<'a> {
 
     /// A protected attribute is visible in its class and the subclasses, down to one that hides it (S5.5.4).
     fn is_visible(&self, level: ClassId, symbol: Symbol, key: &str) -> bool {
-        let is_same =
-            |other: ClassId| match (symbol, self.scopes[self.classes[other].cx.scope].names.get(key)) {
-                (Symbol::Virtual(id, _), Some(&(Symbol::Virtual(also, _), _))) => id == also,
-                _ => other == level,
-            };
-        let protects =
-            |other: &ClassId| is_same(*other) && self.lists(*other, key, |syntax| &syntax.protected);
-        let Some(protector) = self.program.ancestry(level).find(protects) else { return true };
-        self.enclosing().any(|scope| {
-            let ScopeKind::Class(user) = self.scopes[scope].kind else { return false };
-            let prefixes = self
-                .program
-                .ancestry(user)
-                .skip(1)
-                .take_while(|&prefix| self.program.is_subclass(prefix, protector));
-            // A hidden specification refers to the nearest declaration above it.
-            let hides = |prefix: ClassId| {
-                let declares =
-                    |&other: &ClassId| self.scopes[self.classes[other].cx.scope].names.contains_key(key);
-                self.lists(prefix, key, |syntax| &syntax.hidden)
-                    && self.program.ancestry(prefix).find(declares).is_some_and(is_same)
-            };
-            self.program.is_subclass(user, protector) && !{ prefixes }.any(hides)
-        })
+        let protects = |&other: &ClassId| {
+            self.own_attribute(other, key).is_some_and(|own| is_same(own, symbol))
+                && self.lists(other, key, |syntax| &syntax.protected)
+        };
+        !self.program.ancestry(level).any(|other| protects(&other))
+            || self.enclosing().any(|scope| match self.scopes[scope].kind {
+                ScopeKind::Class(user) => {
+                    self.unhidden(user, key).into_iter().any(|own| is_same(own, symbol))
+                }
+                _ => false,
+            })
+    }
+
+    fn own_attribute(&self, class: ClassId, key: &str) -> Option<Symbol> {
+        self.scopes[self.classes[class].cx.scope].names.get(key).map(|&(symbol, _)| symbol)
+    }
+
+    /// The attributes of one name that no prefix hides from a class. Each prefix hides the one that it sees itself.
+    fn unhidden(&self, class: ClassId, key: &str) -> Vec<Symbol> {
+        let mut attributes: Vec<Symbol> = Vec::new();
+        for level in self.program.ancestry(class).collect::<Vec<_>>().into_iter().rev() {
+            let own = self.own_attribute(level, key);
+            attributes.extend(own.filter(|&own| attributes.last().is_none_or(|&last| !is_same(last, own))));
+            if level != class && self.lists(level, key, |syntax| &syntax.hidden) {
+                attributes.pop();
+            }
+        }
+        attributes
     }
 
     pub fn require_class(&mut self, class: ClassId) {
@@ -385,4 +387,9 @@ impl<'a> Checker<'a> {
             (this.program.classes[class].prologue, this.program.classes[class].body) = (prologue, checked);
         });
     }
+}
+
+/// The matches of a virtual are all one attribute.
+fn is_same(a: Symbol, b: Symbol) -> bool {
+    a == b || matches!((a, b), (Symbol::Virtual(a, _), Symbol::Virtual(b, _)) if a == b)
 }
