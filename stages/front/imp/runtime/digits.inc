@@ -135,8 +135,21 @@
    %finish
 %end
 
+! With at most 15 digits and 22 powers of ten both factors are exact in IEEE's reals, so the machine's one rounding is
+! the right one (Clinger's observation).
+%long %real %fn short numeral(%integer power)
+   %long %integer whole = 0
+   %long %real scale = 1
+   %integer i
+   whole = 10*whole+digits(i) %for i = 1, 1, gathered
+   scale = 10*scale %for i = 1, 1, |power|
+   %result = whole/scale %if power < 0
+   %result = whole*scale
+%end
+
 ! The bits of the numeral times a power of ten: 0 if that is too small, or else perhaps "too large".
 %long %integer %fn numeral bits(%integer power)
+   %result = bits of(short numeral(power)) %if hexadecimal reals = 0 %and gathered <= 15 %and -22 <= power <= 22
    last = -power-dropped;  first = last-gathered+1
    %result = 0 %if gathered = 0 %or first > 400
    %result = too large %if first < -400
