@@ -36,7 +36,9 @@ impl<'a> Checker<'a> {
         }
         imports(false).for_each(|external| self.import(external));
         let has_classes = !classes.is_empty()
-            && self.scopes[self.cx.scope].parent.is_some_and(|parent| parent != self.outermost);
+            && self.scopes[self.cx.scope]
+                .parent
+                .is_some_and(|parent| self.cx.is_library || parent != self.outermost);
         let system = has_classes.then(|| self.new_var("", ANY_OBJECT));
         for &class in &classes {
             self.classes[class].system = system;
