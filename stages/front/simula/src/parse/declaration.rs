@@ -130,7 +130,15 @@ impl Parser<'_> {
                 Mode::Default => return Ok(params),
                 _ => None,
             };
-            for name in self.list(Self::name)? {
+            let names = self.list(Self::name)?;
+            // A formal procedure has its heading's type, but calls of it are checked when they are made.
+            let specifier = match (specifier, self.end_specification()?) {
+                (Some(Specifier::Procedure(None)), Some(heading)) => {
+                    Some(Specifier::Procedure(heading.result))
+                }
+                (specifier, _) => specifier,
+            };
+            for name in names {
                 match params.iter_mut().find(|param| param.name.key == name.key) {
                     Some(param) if specifier.is_some() && param.specifier.is_none() => {
                         param.specifier.clone_from(&specifier)
@@ -140,8 +148,6 @@ impl Parser<'_> {
                     None => _ = self.error::<()>(name.span, "this is not one of the parameters"),
                 }
             }
-            // Calls of a formal procedure are checked when they are made, whatever its heading says.
-            self.end_specification()?;
         }
     }
 
