@@ -109,7 +109,7 @@ impl<'a> Checker<'a> {
         self.classes[class].state = State::Elaborated;
         self.within(cx, |this| {
             let (declarations, statements) = parts(body);
-            this.program.classes[class].own_system = this.declare_all(&declarations);
+            this.program.classes[class].own_system = this.declare_all(&declarations, false);
             statements.iter().for_each(|statement| this.declare_labels(statement));
             if let Some(syntax) = syntax {
                 this.class_parameters(class, &syntax.params);

@@ -11,8 +11,9 @@ use crate::tree::{
 
 impl<'a> Checker<'a> {
     /// Declares the names of a block, which are visible throughout it whatever their order. Gives the variable for its
-    /// system, if it has classes.
-    pub fn declare_all(&mut self, declarations: &[&'a Declaration]) -> Option<VarId> {
+    /// system, if it has classes. Those of the library, the modules and the
+    /// outermost block are all in one system.
+    pub fn declare_all(&mut self, declarations: &[&'a Declaration], is_outermost: bool) -> Option<VarId> {
         // Types can name any class, so those come first. Modules may import each other's procedures.
         let mut classes = Vec::new();
         for declaration in declarations {
@@ -35,13 +36,9 @@ impl<'a> Checker<'a> {
             self.declaration(declaration);
         }
         imports(false).for_each(|external| self.import(external));
-        let has_classes = !classes.is_empty()
-            && self.scopes[self.cx.scope]
-                .parent
-                .is_some_and(|parent| self.cx.is_library || parent != self.outermost);
-        let system = has_classes.then(|| self.new_var("", ANY_OBJECT));
+        let system = (!classes.is_empty() && !is_outermost).then(|| self.new_var("", ANY_OBJECT));
         for &class in &classes {
-            self.classes[class].system = system;
+            self.classes[class].system = system.or(self.outermost_system);
         }
         classes.into_iter().for_each(|class| self.elaborate(class));
         system

@@ -24,7 +24,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use self::class::ClassInfo;
 use self::scope::{Context, Scope, ScopeId};
 use crate::tree::{
-    Basic, ClassId, Frame, FrameId, FrameKind, ProcId, Program, Qualification, SwitchId, Type, VirtualId,
+    Basic, ClassId, Frame, FrameId, FrameKind, ProcId, Program, Qualification, SwitchId, Type, VarId,
+    VirtualId,
 };
 use crate::{Settings, ast};
 
@@ -53,6 +54,9 @@ struct Checker<'a> {
     outermost: ScopeId,
     /// The scope of each module that has been opened.
     module_scopes: FxHashMap<usize, ScopeId>,
+    outermost_system: Option<VarId>,
+    /// The first token of the main program.
+    program_start: Option<Span>,
     cx: Context,
     activations: u32,
     classes: PrimaryMap<ClassId, ClassInfo<'a>>,
@@ -114,6 +118,8 @@ impl<'a> Checker<'a> {
             outermost: library,
             module_scopes: FxHashMap::default(),
             cx: Context::outermost(library),
+            outermost_system: None,
+            program_start: None,
             activations: 0,
             classes: PrimaryMap::new(),
             queue: VecDeque::new(),

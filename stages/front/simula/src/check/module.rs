@@ -6,12 +6,15 @@ use super::scope::{Context, ScopeId, ScopeKind, Symbol};
 use super::{Checked, Checker, Reported};
 use crate::ast::{self, Declaration, External, Name};
 use crate::library::{SEQUENCING, Support};
-use crate::tree::{Basic, Foreign, FrameId, Language, Qualification, Statement, StatementKind, Type};
+use crate::tree::{
+    ANY_OBJECT, Basic, Foreign, FrameId, Language, Qualification, Statement, StatementKind, Type,
+};
 
 impl<'a> Checker<'a> {
     pub fn whole_program(&mut self, library: &'a [ast::Module]) {
         let declarations: Vec<_> = library.iter().flat_map(|module| &module.declarations).collect();
-        self.declare_all(&declarations);
+        self.outermost_system = Some(self.new_var("", ANY_OBJECT));
+        self.declare_all(&declarations, true);
         self.initialize(&declarations);
         for name in ["_sysin", "_sysout"] {
             if let Some(&(Symbol::Var(var), _)) = self.scopes[self.library].names.get(name)
@@ -47,7 +50,10 @@ impl<'a> Checker<'a> {
             let call = this.call_library(name, Vec::new(), nowhere).ok();
             call.map(|call| Statement { kind: StatementKind::Evaluate(call), span: nowhere })
         };
-        let mut statements = Vec::from_iter(call(self, "_start"));
+        let system = self.outermost_system.map(|system| StatementKind::StartSystem(self.own(system)));
+        let mut statements = Vec::from_iter(system.map(|kind| Statement { kind, span: nowhere }));
+        statements.extend(call(self, "_start"));
+        self.program_start = Some(program.span);
         let scope = self.module_scope(module);
         self.within(Context { scope, ..self.cx }, |this| this.controlled(program, &mut statements));
         statements.extend(call(self, "_finish"));
@@ -91,7 +97,7 @@ impl<'a> Checker<'a> {
             };
             _ = self.error_in::<()>(stray.span, "is declared outside every block; is a `begin` missing?");
         }
-        self.within(cx, |this| this.declare_all(&declarations));
+        self.within(cx, |this| this.declare_all(&declarations, true));
         cx.scope
     }
 

@@ -85,7 +85,7 @@ impl<'a> Checker<'a> {
         let cx = self.inner_scope(self.cx, ScopeKind::Block);
         self.within(cx, |this| {
             let declarations: Vec<_> = block.declarations.iter().collect();
-            let system = this.declare_all(&declarations);
+            let system = this.declare_all(&declarations, Some(span) == this.program_start);
             block.statements.iter().for_each(|statement| this.declare_labels(statement));
             out.extend(
                 system.map(|system| Statement { kind: StatementKind::StartSystem(this.own(system)), span }),

@@ -209,7 +209,10 @@ impl<'p> Unit<'p> {
         }
         let program = self.program;
         let (source_name, span) = match job {
-            Job::Main => ("main program", program.main.get(1).map(|statement| statement.span)),
+            Job::Main => (
+                "main program",
+                program.main.iter().map(|statement| statement.span).find(|span| span.file < self.library),
+            ),
             Job::Procedure(proc) => (program.procs[proc].name.as_str(), Some(program.procs[proc].span)),
             Job::Body(class) => (program.classes[class].name.as_str(), Some(program.classes[class].span)),
             Job::Value(thunk) | Job::Entity(thunk) => ("a parameter", Some(program.thunks[thunk].span)),
