@@ -309,7 +309,7 @@ impl<'a> Checker<'a> {
     pub fn attribute(&self, class: ClassId, key: &str) -> Option<Symbol> {
         for level in self.program.ancestry(class) {
             let Some(symbol) = self.own_attribute(level, key) else { continue };
-            if self.is_visible(level, symbol, key) {
+            if self.is_visible(class, level, symbol, key) {
                 return Some(symbol);
             }
         }
@@ -317,31 +317,32 @@ impl<'a> Checker<'a> {
     }
 
     /// A protected attribute is visible in its class and the subclasses, down to one that hides it (S5.5.4).
-    fn is_visible(&self, level: ClassId, symbol: Symbol, key: &str) -> bool {
+    fn is_visible(&self, through: ClassId, level: ClassId, symbol: Symbol, key: &str) -> bool {
         let protects = |&other: &ClassId| {
             self.own_attribute(other, key).is_some_and(|own| is_same(own, symbol))
                 && self.lists(other, key, |syntax| &syntax.protected)
         };
-        !self.program.ancestry(level).any(|other| protects(&other))
-            || self.enclosing().any(|scope| match self.scopes[scope].kind {
-                ScopeKind::Class(user) => {
-                    self.unhidden(user, key).into_iter().any(|own| is_same(own, symbol))
-                }
-                _ => false,
-            })
+        let Some(protector) = self.program.ancestry(level).find(protects) else { return true };
+        self.enclosing().any(|scope| match self.scopes[scope].kind {
+            ScopeKind::Class(user) if self.program.is_subclass(user, protector) => {
+                self.unhidden(through, user, key).into_iter().any(|own| is_same(own, symbol))
+            }
+            _ => false,
+        })
     }
 
     fn own_attribute(&self, class: ClassId, key: &str) -> Option<Symbol> {
         self.scopes[self.classes[class].cx.scope].names.get(key).map(|&(symbol, _)| symbol)
     }
 
-    /// The attributes of one name that no prefix hides from a class. Each prefix hides the one that it sees itself.
-    fn unhidden(&self, class: ClassId, key: &str) -> Vec<Symbol> {
+    /// The attributes of one name that `user` finds in a class. Each level hides the one that it sees itself, though not
+    /// from itself or its prefixes.
+    fn unhidden(&self, class: ClassId, user: ClassId, key: &str) -> Vec<Symbol> {
         let mut attributes: Vec<Symbol> = Vec::new();
         for level in self.program.ancestry(class).collect::<Vec<_>>().into_iter().rev() {
             let own = self.own_attribute(level, key);
             attributes.extend(own.filter(|&own| attributes.last().is_none_or(|&last| !is_same(last, own))));
-            if level != class && self.lists(level, key, |syntax| &syntax.hidden) {
+            if !self.program.is_subclass(level, user) && self.lists(level, key, |syntax| &syntax.hidden) {
                 attributes.pop();
             }
         }
