@@ -11,7 +11,7 @@ use oldiron_ir::{
 
 use crate::analysis::{strip_offset, twos_complement};
 
-/// The constant or fixed address that an operation with result type `ty` gives.
+/// The constant, the fixed address or the new object's layout that an operation with result type `ty` gives.
 pub fn fold(module: &Module, body: &mut Body, op: Op, args: &[Value], ty: Type) -> Option<Value> {
     let bits = match (op, args) {
         (Op::Unary(op), &[x]) => unary(op, ty, body.as_const(x)?)?,
@@ -21,7 +21,14 @@ pub fn fold(module: &Module, body: &mut Body, op: Op, args: &[Value], ty: Type) 
             compare(cond, body.ty(a), body.as_const(a)?, body.as_const(b)?)?.into()
         }
         (Op::Convert(conversion), &[x]) => convert(conversion, body.ty(x), ty, body.as_const(x)?)?,
-        (Op::Load(access), &[pointer]) => {
+        (Op::Load(access), &[mut pointer]) => {
+            match body.def_inst(pointer).map(|inst| (inst.op, &inst.args[..])) {
+                Some((Op::Alloc, &[layout, _])) if access.offset == 0 && ty == Type::PTR => {
+                    return Some(layout);
+                }
+                Some((Op::Convert(Conversion::StaticRef), &[address])) => pointer = address,
+                _ => {}
+            }
             let (root, offset) = strip_offset(body, pointer);
             let ValueDef::Global(global) = body.def(root) else { return None };
             let space = body.ty(pointer).as_ptr().filter(|_| module.globals[global].constant)?;

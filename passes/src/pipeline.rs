@@ -2,6 +2,7 @@
 
 use oldiron_ir::{Body, Linkage, Module, Pos};
 
+use crate::analysis::has_references;
 use crate::lower::*;
 use crate::optimize::*;
 use crate::runner::{Context, Remarks};
@@ -43,10 +44,11 @@ passes! {
     SIMPLIFY = "simplify", Function(simplify::run), "apply algebra to single instructions";
     DCE = "dce", Function(dce::run), "remove what nothing needs";
     GVN = "gvn", Function(gvn::run), "remove repeated computations, loads and checks";
+    NEW_OBJECTS = "new-objects", Function(new_objects::run), "turn objects that never get away into SSA values";
     DEAD_SYMBOLS = "dead-symbols", Module(dead_symbols::run), "remove unused functions and globals";
     CONSTANT_ARGUMENTS = "constant-arguments", Module(constant_arguments::run), "remove constant and unused parameters";
     PROMOTE_GLOBALS = "promote-globals", Module(promote_globals::run), "make private globals constant or local";
-    TAIL_RECURSION = "tail-recursion", Function(tail_recursion::run), "turn self tail calls into loops";
+    TAIL_RECURSION = "tail-recursion", Module(tail_recursion::run), "turn self tail calls into loops";
     INLINE = "inline", Module(inline::run), "inline calls, bottom-up";
     UNROLL_RECURSION = "unroll-recursion", Function(unroll_recursion::run), "inline small recursive functions into themselves";
     THREAD_JUMPS = "thread-jumps", Function(thread_jumps::run), "skip tests that an edge's constants decide";
@@ -69,6 +71,10 @@ type Stage = &'static [&'static Pass];
 const TO_SSA: Stage = &[PROMOTE, SIMPLIFY, DCE, PROMOTE, SIMPLIFY_CFG];
 const ACROSS_FUNCTIONS: Stage = &[DEAD_SYMBOLS, CONSTANT_ARGUMENTS, PROMOTE_GLOBALS];
 const SCALAR: Stage = &[PROMOTE, CONSTPROP, SIMPLIFY, SIMPLIFY_CFG, GVN, DCE];
+/// What is known of objects makes calls direct, and inlining those may leave objects that need not exist.
+const OBJECTS: Stage = &[NEW_OBJECTS, SIMPLIFY, SIMPLIFY_CFG, GVN, SIMPLIFY, DCE];
+const INLINE_AGAIN: Stage =
+    &[DEAD_SYMBOLS, INLINE, DEAD_SYMBOLS, CONSTANT_ARGUMENTS, PROMOTE_GLOBALS, PROMOTE];
 const RECURSION: Stage = &[SIMPLIFY_CFG, TAIL_RECURSION, UNROLL_RECURSION];
 const CHECKS: Stage = &[THREAD_JUMPS, SIMPLIFY_CFG, PROVE, SIMPLIFY, DCE, SIMPLIFY_CFG];
 const LOOPS: Stage =
@@ -89,10 +95,12 @@ fn takes_foreign_pointers(module: &Module) -> bool {
 
 /// The passes that take `module` to legal IR.
 pub(crate) fn passes_for(level: OptLevel, module: &Module) -> Vec<&'static Pass> {
-    let heap = if references::has_references(module) { HEAP } else { &[] };
+    let has_references = has_references(module);
+    let [heap, objects, inline_again] =
+        [HEAP, OBJECTS, INLINE_AGAIN].map(|stage| if has_references { stage } else { &[] });
     let optimizer: &[Stage] = match level {
         // Neither the collector nor a suspended function can have slots.
-        OptLevel::O0 if !heap.is_empty() => {
+        OptLevel::O0 if has_references => {
             return [&[LOWER_FRAMES, SIMPLIFY_CFG, PROMOTE, LEGALIZE], heap, &[LOWER_STACK]].concat();
         }
         // A caller in C may pass a pointer that fits in a register but not in a slot.
@@ -100,14 +108,17 @@ pub(crate) fn passes_for(level: OptLevel, module: &Module) -> Vec<&'static Pass>
             return vec![LOWER_FRAMES, SIMPLIFY_CFG, PROMOTE, LEGALIZE, LOWER_STACK];
         }
         OptLevel::O0 => return vec![LOWER_FRAMES, SIMPLIFY_CFG, LEGALIZE, LOWER_STACK],
-        OptLevel::O1 => &[TO_SSA, ACROSS_FUNCTIONS, SCALAR, CHECKS],
+        OptLevel::O1 => &[TO_SSA, ACROSS_FUNCTIONS, SCALAR, objects, CHECKS],
         OptLevel::O2 => &[
             TO_SSA,
             ACROSS_FUNCTIONS,
             SCALAR,
             &[INLINE],
             ACROSS_FUNCTIONS,
+            objects,
+            inline_again,
             SCALAR,
+            objects,
             CHECKS,
             RECURSION,
             LOOPS,

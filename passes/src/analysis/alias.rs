@@ -161,7 +161,7 @@ impl<'a> Aliases<'a> {
             }
         }
         for inst in body.insts_in(blocks) {
-            if let Some(summary) = self.effects.of_call(inst.op) {
+            if let Some(summary) = self.effects.of_call(body, inst) {
                 writes.others.include(&summary.writes);
             }
             match self.written(body, inst) {

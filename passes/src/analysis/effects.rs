@@ -2,10 +2,13 @@
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fixedbitset::FixedBitSet;
-use oldiron_ir::{Body, FuncId, Function, GlobalId, Linkage, Module, Op, Region, Symbol};
+use oldiron_ir::{
+    Body, FuncId, Function, GlobalId, InstData, Linkage, Module, Op, Region, Signature, Symbol,
+};
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
-use super::{CallGraph, Object, Pointers};
+use super::{CallGraph, Object, Pointers, indirect_signature};
 
 /// A set of storage, apart from the slots that a function reaches by name.
 #[derive(Clone, Default)]
@@ -82,6 +85,8 @@ pub struct Effects {
     escaped: SecondaryMap<GlobalId, bool>,
     summaries: SecondaryMap<FuncId, Summary>,
     outside: FuncId,
+    /// What an indirect call of each signature may do, where that is less than the outside may.
+    indirect: FxHashMap<Signature, Summary>,
     /// What may happen while a coroutine is suspended.
     everything: Summary,
 }
@@ -107,7 +112,7 @@ impl Effects {
         let everything = Summary { reads: all.clone(), writes: all, makes_objects: true };
 
         let mut summaries: SecondaryMap<FuncId, Summary> = SecondaryMap::new();
-        for component in calls.components() {
+        for component in calls.completed_components() {
             let mut summary = Summary::default();
             for &id in &component {
                 match module.functions.get(id) {
@@ -118,7 +123,7 @@ impl Effects {
                     }
                     _ => summary.include(&foreign),
                 }
-                calls.callees(id).for_each(|callee| summary.include(&summaries[callee]));
+                calls.completed_callees(id).for_each(|callee| summary.include(&summaries[callee]));
             }
             for &id in &component {
                 if !module.functions.get(id).is_some_and(|func| func.attributes.pure) {
@@ -126,7 +131,12 @@ impl Effects {
                 }
             }
         }
-        Effects { escaped, summaries, outside: calls.outside(), everything }
+        let mut indirect: FxHashMap<Signature, Summary> = FxHashMap::default();
+        for (signature, targets) in calls.by_signature().into_iter().flatten() {
+            let summary = indirect.entry(signature.clone()).or_default();
+            targets.iter().for_each(|&target| summary.include(&summaries[target]));
+        }
+        Effects { escaped, summaries, outside: calls.outside(), indirect, everything }
     }
 
     /// Whether a pointer of unknown origin may point into the global.
@@ -134,11 +144,13 @@ impl Effects {
         self.escaped[global]
     }
 
-    /// What an operation does by running other code, if it runs any.
-    pub fn of_call(&self, op: Op) -> Option<&Summary> {
-        match op {
+    /// What an instruction does by running other code, if it runs any.
+    pub fn of_call(&self, body: &Body, inst: &InstData) -> Option<&Summary> {
+        match inst.op {
             Op::Call(callee) => Some(&self.summaries[callee]),
-            Op::CallIndirect => Some(self.of_outside()),
+            Op::CallIndirect => {
+                self.indirect.get(&indirect_signature(body, inst)).or(Some(self.of_outside()))
+            }
             Op::Transfer => Some(&self.everything),
             _ => None,
         }

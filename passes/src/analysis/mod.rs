@@ -9,7 +9,9 @@ mod pointers;
 mod reach;
 mod shape;
 
-use oldiron_ir::{BinaryOp, Block, Body, InstData, IntType, Module, Op, Region, Repr, Type, Value};
+use oldiron_ir::{
+    BinaryOp, Block, Body, InstData, IntType, Module, Op, Region, Repr, Signature, Type, Value,
+};
 
 pub use alias::{Aliases, Cell, Writes};
 pub use calls::CallGraph;
@@ -36,6 +38,23 @@ pub fn written_pointer(inst: &InstData) -> Option<Value> {
 
 fn region_of(op: Op) -> Option<Region> {
     if let Op::Load(access) | Op::Store(access) = op { access.region } else { None }
+}
+
+/// Whether the module has references. Litter may make the answer yes.
+pub fn has_references(module: &Module) -> bool {
+    module.bodies().any(|(_, body)| body.values.values().any(|value| value.ty == Type::Ref))
+}
+
+pub fn is_made_by(body: &Body, value: Value, op: Op) -> bool {
+    body.def_inst(value).is_some_and(|inst| inst.op == op)
+}
+
+/// The signature that an indirect call expects.
+pub fn indirect_signature(body: &Body, call: &InstData) -> Signature {
+    Signature {
+        params: call.args[1..].iter().map(|&arg| body.ty(arg)).collect(),
+        result: call.result.map(|result| body.ty(result)),
+    }
 }
 
 /// The index of a load or a store through a reference.

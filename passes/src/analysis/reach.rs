@@ -2,9 +2,10 @@
 //!
 //! An indirect call may reach any function of its signature whose address the module takes.
 
-use cranelift_entity::SecondaryMap;
-use oldiron_ir::{Body, FuncId, InstData, Module, Op, Signature, Symbol, ValueDef};
+use oldiron_ir::{Body, FuncId, InstData, Module, Op, Signature};
 use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::CallGraph;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Callee {
@@ -16,10 +17,7 @@ impl Callee {
     fn of(body: &Body, inst: &InstData) -> Option<Callee> {
         match inst.op {
             Op::Call(callee) => Some(Callee::Direct(callee)),
-            Op::CallIndirect => Some(Callee::Indirect(Signature {
-                params: inst.args[1..].iter().map(|&arg| body.ty(arg)).collect(),
-                result: inst.result.map(|result| body.ty(result)),
-            })),
+            Op::CallIndirect => Some(Callee::Indirect(super::indirect_signature(body, inst))),
             _ => None,
         }
     }
@@ -35,23 +33,13 @@ impl Reach {
         is_exempt: impl Fn(FuncId) -> bool,
     ) -> Reach {
         let mut callers: FxHashMap<Callee, Vec<FuncId>> = FxHashMap::default();
-        let mut has_address: SecondaryMap<FuncId, bool> = SecondaryMap::new();
         for (id, body) in module.bodies() {
             let blocks = body.reachable();
             for callee in body.insts_in(&blocks).filter_map(|inst| Callee::of(body, inst)) {
                 callers.entry(callee).or_default().push(id);
             }
-            for value in blocks.iter().flat_map(|&block| body.uses_in(block)) {
-                if let ValueDef::Function(func) = body.def(value) {
-                    has_address[func] = true;
-                }
-            }
         }
-        for relocation in module.globals.values().flat_map(|global| &global.relocations) {
-            if let Symbol::Function(func) = relocation.target {
-                has_address[func] = true;
-            }
-        }
+        let calls = CallGraph::of(module);
 
         let mut reaching = FxHashSet::default();
         let mut work: Vec<FuncId> = module.functions.keys().filter(|&func| is_source(func)).collect();
@@ -60,7 +48,7 @@ impl Reach {
                 continue;
             }
             let indirect = || Callee::Indirect(module.functions[func].signature.clone());
-            for callee in has_address[func].then(indirect).into_iter().chain([Callee::Direct(func)]) {
+            for callee in calls.has_address(func).then(indirect).into_iter().chain([Callee::Direct(func)]) {
                 work.extend(callers.remove(&callee).into_iter().flatten());
                 reaching.insert(callee);
             }

@@ -3,7 +3,7 @@
 use oldiron_ir::{Block, Body, Edge, FuncId, InlinedCall, Inst, Op, Terminator, Type, Value, ValueDef};
 
 use super::{Renaming, append, copy_into, guard, is_try, split};
-use crate::analysis::strip_offset;
+use crate::analysis::{is_made_by, strip_offset};
 
 #[derive(Clone, Copy)]
 pub struct CallSite {
@@ -69,16 +69,22 @@ fn needs_no_guard(body: &Body, arg: Value) -> bool {
     let def = body.def(strip_offset(body, arg).0);
     match body.ty(arg) {
         Type::Ptr(_) => matches!(def, ValueDef::Slot(_) | ValueDef::Global(_) | ValueDef::Param(Body::ENTRY)),
-        Type::Ref => body.def_inst(arg).is_some_and(|inst| inst.op == Op::Alloc),
+        Type::Ref => is_made_by(body, arg, Op::Alloc),
         _ => true,
     }
 }
 
-/// A callee's `safe` accesses rely on its having been called, which no longer bounds where they can move.
+/// A callee's `safe` accesses rely on its having been called, which no longer bounds where they can move. A
+/// reference that it loads itself is still no more available than that load.
 fn forget_safety(body: &mut Body, blocks: &[Block]) {
     for &inst in blocks.iter().flat_map(|&block| &body.blocks[block].insts) {
+        let is_loaded = |&base: &Value| {
+            body.ty(base) == Type::Ref
+                && body.def_inst(base).is_some_and(|inst| matches!(inst.op, Op::Load(_)))
+        };
+        let stays_safe = body.insts[inst].args.first().is_some_and(is_loaded);
         if let Op::Load(access) | Op::Store(access) = &mut body.insts[inst].op {
-            access.safe = false;
+            access.safe &= stays_safe;
         }
     }
 }

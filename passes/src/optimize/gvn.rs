@@ -168,7 +168,7 @@ impl Numbering<'_> {
 
     fn instruction(&mut self, body: &mut Body, inst: Inst, block: Block, home: Block) -> Outcome {
         let data = &body.insts[inst];
-        let summary = self.effects.of_call(data.op);
+        let summary = self.effects.of_call(body, data);
         match (data.op, data.result) {
             (Op::Check(_), _) if self.known(body, data.args[0], block) == Some(true) => Outcome::Remove,
             (Op::Check(_), _) => {

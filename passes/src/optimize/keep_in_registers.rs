@@ -152,7 +152,7 @@ impl Planner<'_> {
         }
         for inst in body.insts_in(&[block]).filter(|inst| !inst.op.is_pure()) {
             let (cell, written, call) =
-                (aliases.cell(body, inst), aliases.written(body, inst), self.cx.effects.of_call(inst.op));
+                (aliases.cell(body, inst), aliases.written(body, inst), self.cx.effects.of_call(body, inst));
             candidates.retain_mut(|candidate| {
                 let location = &candidate.cell.location;
                 if cell == Some(candidate.cell) {

@@ -10,6 +10,7 @@ pub mod if_convert;
 pub mod inline;
 pub mod keep_in_registers;
 pub mod licm;
+pub mod new_objects;
 pub mod peel_loops;
 pub mod promote;
 pub mod promote_globals;

@@ -1,10 +1,10 @@
 //! Tidies the control-flow graph.
 //!
-//! Decides terminators that have only one way to go, leads edges past empty blocks, drops parameters that always
+//! Ends blocks at calls that do not return, decides terminators that have only one way to go, leads edges past empty blocks, drops parameters that always
 //! get the same value, and joins a block to its only predecessor.
 
 use cranelift_entity::SecondaryMap;
-use oldiron_ir::{Block, Body, Edge, Module, Terminator, Value, ValueDef};
+use oldiron_ir::{Block, Body, Edge, Inst, Module, Op, Terminator, Value, ValueDef};
 
 use crate::analysis::{count_entries, may_raise, reentered_blocks};
 use crate::edit::{self, Renaming};
@@ -14,6 +14,7 @@ use crate::runner::Context;
 const ROUNDS: usize = 4;
 
 pub fn run(cx: &mut Context, body: &mut Body) {
+    end_at_last_calls(cx.module, body);
     for round in 0..ROUNDS {
         let blocks = body.reachable();
         let changed = decide_terminators(cx.module, body, &blocks) | skip_empty_blocks(body, &blocks);
@@ -39,6 +40,17 @@ pub fn taken_index(terminator: &Terminator, bits: u64) -> usize {
 
 pub fn taken_edge(terminator: &Terminator, bits: u64) -> &Edge {
     &terminator.edges()[taken_index(terminator, bits)]
+}
+
+fn end_at_last_calls(module: &Module, body: &mut Body) {
+    let insts = &body.insts;
+    let never_returns = |&inst: &Inst| matches!(insts[inst].op, Op::Call(callee) if module.functions.get(callee).is_some_and(|func| func.attributes.no_return));
+    for data in body.blocks.values_mut().filter(|data| !matches!(data.terminator, Terminator::Try(_))) {
+        if let Some(last) = data.insts.iter().position(never_returns) {
+            data.insts.truncate(last + 1);
+            data.terminator = Terminator::Unreachable;
+        }
+    }
 }
 
 fn decide_terminators(module: &Module, body: &mut Body, blocks: &[Block]) -> bool {

@@ -1,16 +1,23 @@
 //! Turns a function's calls of itself into jumps, where it only returns their result.
 //!
 //! It may first add something to the result: the sum so far then goes round the loop, which is sound because
-//! wrapping addition is associative. A function that cannot return without calling itself is left alone, so that
-//! endless recursion overflows the stack rather than hangs.
+//! wrapping addition is associative. Runaway recursion must still overflow the stack, so the loop counts its trips,
+//! and a function that cannot return without calling itself is left alone.
 
 use cranelift_entity::SecondaryMap;
-use oldiron_ir::{BinaryOp, Block, Body, Edge, FuncId, Linkage, Op, Terminator, Value};
+use oldiron_ir::{
+    BinaryOp, Block, Body, Edge, Fault, FuncId, Function, Linkage, Module, Op, Terminator, Type, Value,
+};
 
+use crate::PassError;
 use crate::analysis::twos_complement;
 use crate::edit::{self, Renaming};
 use crate::lower::stack::uses_data_stack;
-use crate::runner::Context;
+use crate::lower::statics::stack_overflow;
+use crate::runner::Remarks;
+
+/// More calls than any target's stack can hold.
+const MAX_TRIPS: i32 = 1 << 25;
 
 struct TailCall {
     block: Block,
@@ -19,19 +26,27 @@ struct TailCall {
     addend: Option<Value>,
 }
 
-pub fn run(cx: &mut Context, body: &mut Body) {
-    let func = &cx.module.functions[cx.func];
-    let blocks = body.reachable();
-    let mut calls: Vec<TailCall> =
-        blocks.iter().filter_map(|&block| tail_call(body, cx.func, block)).collect();
-    if calls.is_empty()
-        || func.linkage == Linkage::Weak
-        || uses_data_stack(body, &blocks)
-        || !has_base_case(body, cx.func, &blocks)
-    {
-        return;
+pub fn run(module: &mut Module, remarks: &mut Remarks) -> Result<(), PassError> {
+    for id in module.functions.keys() {
+        let Some(calls) = tail_calls(id, &module.functions[id]) else { continue };
+        let overflow = stack_overflow(module);
+        make_loop(&mut module.functions[id], calls, overflow, remarks);
     }
+    Ok(())
+}
 
+/// The calls that are to become jumps, if there are any.
+fn tail_calls(id: FuncId, func: &Function) -> Option<Vec<TailCall>> {
+    let body = func.body.as_ref().filter(|_| func.linkage != Linkage::Weak)?;
+    let blocks = body.reachable();
+    let calls: Vec<TailCall> = blocks.iter().filter_map(|&block| tail_call(body, id, block)).collect();
+    (!calls.is_empty() && !uses_data_stack(body, &blocks) && has_base_case(body, id, &blocks))
+        .then_some(calls)
+}
+
+fn make_loop(func: &mut Function, mut calls: Vec<TailCall>, overflow: Fault, remarks: &mut Remarks) {
+    let Some(body) = &mut func.body else { return };
+    let blocks = body.reachable();
     let header = edit::split(body, Body::ENTRY, 0);
     let moved = |block| if block == Body::ENTRY { header } else { block };
     calls.iter_mut().for_each(|call| call.block = moved(call.block));
@@ -42,18 +57,20 @@ pub fn run(cx: &mut Context, body: &mut Body) {
         args.push(body.int(ty, 0));
         body.add_param(header, ty)
     });
+    args.push(body.int(Type::I32, (i32::MAX - MAX_TRIPS).into()));
+    let trips = body.add_param(header, Type::I32);
 
     for TailCall { block, index, addend } in calls {
         let call = body.insts[body.blocks[block].insts[index]].clone();
-        cx.remarks.add(call.pos, "tail call became a jump");
+        remarks.add(call.pos, "tail call became a jump");
         body.blocks[block].insts.truncate(index);
-        let sum = sum.map(|sum| {
-            edit::append(body, block, call.pos, |b| {
-                addend.map_or(sum, |addend| b.binary(BinaryOp::Add, sum, addend))
-            })
+        edit::append(body, block, call.pos, |b| {
+            let sum = sum.map(|sum| addend.map_or(sum, |addend| b.binary(BinaryOp::Add, sum, addend)));
+            let one = b.i32(1);
+            let trips = b.value(Op::Checked(BinaryOp::Add, overflow), &[trips, one], Type::I32);
+            let args = call.args.into_iter().chain(sum).chain([trips]).collect();
+            b.terminate(Terminator::Jump(Edge { block: header, args }), block);
         });
-        body.blocks[block].terminator =
-            Terminator::Jump(Edge { block: header, args: call.args.into_iter().chain(sum).collect() });
     }
     for block in blocks.into_iter().map(moved) {
         if let (&Terminator::Return(Some(value)), Some(sum)) = (&body.blocks[block].terminator, sum) {

@@ -1,7 +1,8 @@
 //! Makes two versions of a function that may be suspended.
 //!
 //! The one that is called makes a frame only when it is suspended. The *continuation* takes that frame, has an entry
-//! after each place of suspension, and uses the frame again.
+//! after each place of suspension, and uses the frame again. Where the function would have nothing more to do, it
+//! needs neither frame nor entry.
 
 use cranelift_entity::SecondaryMap;
 use oldiron_ir::{Block, Body, Builder, Cfg, Cond, Edge, FuncId, GlobalId, Op, Pos, Terminator, Type, Value};
@@ -11,14 +12,17 @@ use super::frame::{self, ENTRY, HANDLER, NEXT};
 use crate::analysis::{Homes, Liveness, Reach};
 use crate::edit::{self, Gap, Places, Redefinitions};
 
+/// How many empty blocks may lie between a site and the return that makes it the last.
+const MAX_JUMPS: usize = 8;
+
 /// A transfer, or a call that may lead to one.
 struct Site {
     gap: Gap,
     /// The way on from `gap.after`.
     onward: Edge,
     saved: Vec<Value>,
-    /// The words for [`ENTRY`] and [`HANDLER`].
-    entries: [i32; 2],
+    /// The words for [`ENTRY`] and [`HANDLER`], unless the function is not to be continued.
+    entries: Option<[i32; 2]>,
     /// Where a transfer goes.
     target: Option<Value>,
 }
@@ -49,11 +53,13 @@ impl Plan {
         saved.iter().flatten().for_each(|&value| may_change[value] = continued[homes.get(body, value)]);
         results.iter().for_each(|&result| may_change[result] = true);
 
+        let is_last: Vec<bool> = gaps.iter().map(|gap| is_last(body, gap)).collect();
         let values = Redefinitions::allow(body, saved.iter().flatten().copied().chain(results));
         let mut numbers = 0..;
-        let site = |(gap, saved): (Gap, Vec<Value>)| {
-            let entries =
-                [numbers.next(), gap.landing.and_then(|_| numbers.next())].map(|entry| entry.unwrap_or(0));
+        let site = |((gap, saved), is_last): ((Gap, Vec<Value>), bool)| {
+            let entries = (!is_last).then(|| {
+                [numbers.next(), gap.landing.and_then(|_| numbers.next())].map(|entry| entry.unwrap_or(0))
+            });
             let inst = &body.insts[gap.inst];
             let target = (inst.op == Op::Transfer).then(|| inst.args[0]);
             if target.is_some() {
@@ -63,13 +69,31 @@ impl Plan {
             }
             Site { gap, onward: body.blocks[gap.after].terminator.edges()[0].clone(), saved, entries, target }
         };
-        let sites = gaps.into_iter().zip(saved).map(site).collect();
+        let sites = gaps.into_iter().zip(saved).zip(is_last).map(site).collect();
         (Plan { sites, places, offsets, size, may_change }, values)
     }
 
     fn offset_of(&self, value: Value) -> i32 {
         self.offsets[self.places.of(value)]
     }
+}
+
+/// Whether all that follows an instruction is to return its result, or it is not to be followed at all.
+fn is_last(body: &Body, gap: &Gap) -> bool {
+    let (mut block, mut result) = (gap.after, body.insts[gap.inst].result);
+    for _ in 0..MAX_JUMPS {
+        match &body.blocks[block].terminator {
+            _ if gap.landing.is_some() || !body.blocks[block].insts.is_empty() => break,
+            Terminator::Jump(edge) => {
+                let mut passed = edge.args.iter().zip(&body.blocks[edge.block].params);
+                result = passed.find(|&(&arg, _)| Some(arg) == result).map(|(_, &param)| param).or(result);
+                block = edge.block;
+            }
+            Terminator::Return(returned) => return *returned == result,
+            other => return *other == Terminator::Unreachable,
+        }
+    }
+    false
 }
 
 fn blocks_after(cfg: &Cfg, gaps: &[Gap]) -> SecondaryMap<Block, bool> {
@@ -145,10 +169,17 @@ impl Lowering<'_> {
                 let suspended = self.running.read(b);
                 self.last.write(b, suspended);
                 self.running.write(b, target);
-            } else {
+            } else if site.entries.is_some() {
                 self.if_suspended(b, site);
             }
-            let mut args = site.entries.map(|entry| b.i32(entry)).to_vec();
+            let Some(entries) = site.entries else {
+                let passed_on =
+                    b.body.insts[site.gap.inst].result.filter(|&value| Some(b.body.ty(value)) == result);
+                let returned = passed_on.map(|value| values.current(&mut b.body, b.block, value));
+                b.leave(Terminator::Return(returned.or(unused)));
+                continue;
+            };
+            let mut args = entries.map(|entry| b.i32(entry)).to_vec();
             for (occupant, &ty) in plan.places.occupants(&site.saved).into_iter().zip(&plan.places.types) {
                 let value = occupant.unwrap_or_else(|| b.body.constant(ty, 0));
                 args.push(values.current(&mut b.body, b.block, value));
@@ -173,7 +204,12 @@ impl Lowering<'_> {
         let mut entries = Vec::new();
         for site in &plan.sites {
             (b.block, b.pos) = (site.gap.after, b.body.insts[site.gap.inst].pos);
-            self.suspend_again(b, plan, values, site, frame);
+            let Some(numbers) = site.entries else {
+                self.drop_frame(b, site, frame);
+                continue;
+            };
+            self.suspend_again(b, site, frame);
+            save_again(b, plan, values, (site, numbers), frame);
             let ways_on = [Some(site.onward.clone()), site.gap.landing.map(Edge::from)];
             for (way_on, result) in
                 ways_on.into_iter().flatten().zip([b.body.insts[site.gap.inst].result, None])
@@ -192,36 +228,29 @@ impl Lowering<'_> {
             }
         }
         (b.block, b.pos) = (Body::ENTRY, Pos::NONE);
-        b.leave(Terminator::Switch(number, entries));
+        b.leave(if entries.is_empty() {
+            Terminator::Unreachable
+        } else {
+            Terminator::Switch(number, entries)
+        });
     }
 
     /// The frame is still the first of its coroutine's chain, and still leads to its callers.
-    fn suspend_again(
-        &self,
-        b: &mut Builder,
-        plan: &Plan,
-        values: &mut Redefinitions,
-        site: &Site,
-        frame: Value,
-    ) {
+    fn suspend_again(&self, b: &mut Builder, site: &Site, frame: Value) {
         if let Some(target) = site.target {
             self.running.write(b, target);
         } else {
             let last = self.if_suspended(b, site);
             b.store(last, NEXT, frame);
         }
-        for (offset, entry) in [ENTRY, HANDLER].into_iter().zip(site.entries) {
-            let entry = b.i32(entry);
-            b.store(frame, offset, entry);
-        }
-        for (place, occupant) in plan.places.occupants(&site.saved).into_iter().enumerate() {
-            let value = match occupant {
-                Some(value) if plan.may_change[value] => values.current(&mut b.body, b.block, value),
-                None if plan.places.types[place] == Type::Ref => b.body.constant(Type::Ref, 0),
-                _ => continue,
-            };
-            b.store(frame, plan.offsets[place], value);
-        }
+    }
+
+    /// At a last site, the frames of the callers take this one's place in the chain.
+    fn drop_frame(&self, b: &mut Builder, site: &Site, frame: Value) {
+        let link = if site.target.is_some() { self.running.read(b) } else { self.if_suspended(b, site) };
+        let caller = b.load(Type::Ref, frame, NEXT);
+        b.store(link, NEXT, caller);
+        site.target.into_iter().for_each(|target| self.running.write(b, target));
         b.leave(Terminator::Return(None));
     }
 
@@ -242,4 +271,26 @@ impl Lowering<'_> {
         }
         result
     }
+}
+
+fn save_again(
+    b: &mut Builder,
+    plan: &Plan,
+    values: &mut Redefinitions,
+    (site, entries): (&Site, [i32; 2]),
+    frame: Value,
+) {
+    for (offset, entry) in [ENTRY, HANDLER].into_iter().zip(entries) {
+        let entry = b.i32(entry);
+        b.store(frame, offset, entry);
+    }
+    for (place, occupant) in plan.places.occupants(&site.saved).into_iter().enumerate() {
+        let value = match occupant {
+            Some(value) if plan.may_change[value] => values.current(&mut b.body, b.block, value),
+            None if plan.places.types[place] == Type::Ref => b.body.constant(Type::Ref, 0),
+            _ => continue,
+        };
+        b.store(frame, plan.offsets[place], value);
+    }
+    b.leave(Terminator::Return(None));
 }

@@ -7,7 +7,7 @@ use oldiron_ir::{
 };
 
 use super::HOST;
-use crate::analysis::{Reach, index_of};
+use crate::analysis::{Reach, index_of, is_made_by};
 use crate::edit::{self, Outcome};
 use crate::lower::statics::Static;
 
@@ -109,7 +109,7 @@ impl Heap {
 
 /// Whether a reference may be to an object that the collector can move.
 pub fn is_movable(body: &Body, value: Value) -> bool {
-    let is_static = body.def_inst(value).is_some_and(|inst| inst.op == Op::Convert(Conversion::StaticRef));
+    let is_static = is_made_by(body, value, Op::Convert(Conversion::StaticRef));
     body.ty(value) == Type::Ref && body.as_const(value).is_none() && !is_static
 }
 

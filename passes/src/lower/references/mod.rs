@@ -18,16 +18,11 @@ use self::roots::ShadowStack;
 use super::names::Names;
 use super::statics::{address_of, table};
 use crate::PassError;
-use crate::analysis::{Reach, accessed_type, strip_offset};
+use crate::analysis::{Reach, accessed_type, has_references, strip_offset};
 use crate::edit::{self, Outcome};
 use crate::runner::Remarks;
 
 const HOST: Type = Type::Ptr(Space::HOST);
-
-/// Whether the module has references. Litter may make the answer yes.
-pub fn has_references(module: &Module) -> bool {
-    module.bodies().any(|(_, body)| body.values.values().any(|value| value.ty == Type::Ref))
-}
 
 pub fn run(module: &mut Module, _: &mut Remarks) -> Result<(), PassError> {
     if !has_references(module) {

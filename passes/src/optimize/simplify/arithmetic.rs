@@ -182,6 +182,10 @@ impl Simplifier<'_> {
                     && self.module.globals[global].space.unit == 8
             }
             ValueDef::Function(func) => self.module.functions[func].linkage != Linkage::Weak,
+            ValueDef::Result(inst) => match self.b.body.insts[inst].op {
+                Op::Convert(Conversion::StaticRef) => self.is_never_null(self.b.body.insts[inst].args[0]),
+                op => matches!(op, Op::Alloc | Op::Coroutine(_) | Op::Running),
+            },
             _ => false,
         }
     }

@@ -3,7 +3,7 @@
 use oldiron_ir::{Inst, IntType, Op, Type, Value};
 
 use super::{Simplifier, made_by};
-use crate::analysis::constant_offset;
+use crate::analysis::{constant_offset, index_of};
 
 /// The most bytes that become loads and stores. All of a move's loads come before its stores, and need registers.
 const MAX_MOVE: u64 = 32;
@@ -55,8 +55,16 @@ impl Simplifier<'_> {
     pub(super) fn absorb_offset(&mut self, inst: Inst) {
         let data = &self.b.body.insts[inst];
         let (Op::Load(access) | Op::Store(access)) = data.op else { return };
-        let Some((base, offset)) = self.split_offset(data.args[0], access.offset) else { return };
+        let (base, index) = (data.args[0], index_of(data));
+        let absorbed = match index {
+            Some(index) => {
+                constant_offset(&self.b.body, index, 1, access.offset).map(|offset| (base, offset))
+            }
+            None => self.split_offset(base, access.offset),
+        };
+        let Some((base, offset)) = absorbed else { return };
         let data = &mut self.b.body.insts[inst];
+        data.args.truncate(data.args.len() - usize::from(index.is_some()));
         if let Op::Load(access) | Op::Store(access) = &mut data.op {
             (data.args[0], access.offset) = (base, offset);
         }
