@@ -18,6 +18,8 @@ pub struct Case {
     pub arguments: Vec<String>,
     pub environment: Vec<(String, String)>,
     pub input: Vec<u8>,
+    /// Whether it allocates too much to be run with a collection each time.
+    pub is_heavy: bool,
 
     pub output: Vec<u8>,
     pub status: i32,
@@ -27,6 +29,14 @@ pub struct Case {
     pub lines: Vec<usize>,
     /// If there are any, the case must be rejected with exactly these.
     pub errors: Vec<Diagnostic>,
+    /// If there are any, the program is run once for each, in place of its ordinary run.
+    pub choices: Vec<Choice>,
+}
+
+/// Given the number of this line as its input, the program must fail there with this message.
+pub struct Choice {
+    pub line: usize,
+    pub message: String,
 }
 
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Clone)]
@@ -82,6 +92,11 @@ impl Case {
                 self.messages.push(rest.to_owned());
                 self.lines.push(line);
             }
+            "chosen" => {
+                self.status = self.status.max(1);
+                self.choices.push(Choice { line, message: rest.to_owned() });
+            }
+            "heavy" => self.is_heavy = true,
             "error" => {
                 let own_place = format!("{}:{line}", source.file_name()?.display());
                 let (code, place) = rest.split_once(" at ").unwrap_or((rest, &own_place));

@@ -1,17 +1,18 @@
 //! Tries one case in one way, in a scratch folder.
 
 use std::ffi::OsStr;
-use std::fs;
 use std::path::Path;
 use std::process::Command;
+use std::{fs, slice};
 
 use libtest_mimic::Failed;
 
-use crate::case::{Case, Diagnostic};
+use crate::case::{Case, Choice, Diagnostic};
 use crate::process::{self, Finished};
-use crate::{Launcher, Target};
+use crate::{Launcher, Way};
 
 const PROGRAM: &str = "./program";
+const COLLECT_VARIABLE: &str = "OLDIRON_COLLECT_ALWAYS";
 /// How many wrong lines of output are shown.
 const DIFFERENCES_SHOWN: usize = 10;
 
@@ -33,11 +34,11 @@ pub fn rejected(oldiron: &Path, case: &Case) -> Result<(), Failed> {
     if scratch.path().join(PROGRAM).exists() {
         problems.push("the compiler wrote a program".to_owned());
     }
-    problems.extend(missing_messages(case, &errors));
+    problems.extend(missing_messages(&case.messages, &errors));
     verdict(&problems, &errors)
 }
 
-pub fn runs(oldiron: &Path, case: &Case, target: &Target, level: &str) -> Result<(), Failed> {
+pub fn runs(oldiron: &Path, case: &Case, Way { target, level, collects_always }: Way) -> Result<(), Failed> {
     let scratch = tempfile::tempdir()?;
     let scratch = scratch.path();
     let compile = |command: &mut Command| {
@@ -65,8 +66,20 @@ pub fn runs(oldiron: &Path, case: &Case, target: &Target, level: &str) -> Result
     };
     let mut command = Command::new(program);
     command.current_dir(scratch).args(leading).args(&case.arguments).envs(case.environment.iter().cloned());
-    let finished = process::run(&mut command, &case.input)?;
-    verdict(&problems(case, &finished), &finished.errors)
+    command.envs(collects_always.then_some((COLLECT_VARIABLE, "1")));
+    if case.choices.is_empty() {
+        let finished = process::run(&mut command, &case.input)?;
+        return verdict(&problems(case, &case.messages, &case.lines, &finished), &finished.errors);
+    }
+    let mut found = Vec::new();
+    for Choice { line, message } in &case.choices {
+        let finished = process::run(&mut command, format!("{line}\n").as_bytes())?;
+        let problems = problems(case, slice::from_ref(message), &[*line], &finished);
+        if !problems.is_empty() {
+            found.push(format!("choice {line}: {}\n{}", problems.join("; "), finished.errors));
+        }
+    }
+    verdict(&found, "")
 }
 
 fn build(oldiron: &Path, scratch: &Path, case: &Case, inputs: &[impl AsRef<OsStr>], output: &str) -> Command {
@@ -75,17 +88,18 @@ fn build(oldiron: &Path, scratch: &Path, case: &Case, inputs: &[impl AsRef<OsStr
     command
 }
 
-fn problems(case: &Case, Finished { status, output, errors }: &Finished) -> Vec<String> {
+fn problems(case: &Case, messages: &[String], lines: &[usize], finished: &Finished) -> Vec<String> {
+    let Finished { status, output, errors } = finished;
     let mut problems = differences(&case.output, output);
     if status.code() != Some(case.status) {
         problems.push(format!("the program ended with {status}, not status {}", case.status));
     }
-    if case.messages.is_empty() && !errors.is_empty() {
+    if messages.is_empty() && !errors.is_empty() {
         problems.push("standard error is not empty".to_owned());
     }
-    problems.extend(missing_messages(case, errors));
+    problems.extend(missing_messages(messages, errors));
     let file = case.sources[0].file_name().unwrap_or_default().display();
-    for line in &case.lines {
+    for line in lines {
         let place = format!("{file}:{line}");
         if !errors.split(&place).skip(1).any(|rest| !rest.starts_with(|next: char| next.is_ascii_digit())) {
             problems.push(format!("standard error does not name {place}"));
@@ -94,8 +108,8 @@ fn problems(case: &Case, Finished { status, output, errors }: &Finished) -> Vec<
     problems
 }
 
-fn missing_messages(case: &Case, errors: &str) -> impl Iterator<Item = String> {
-    let missing = case.messages.iter().filter(|message| !errors.contains(*message));
+fn missing_messages(messages: &[String], errors: &str) -> impl Iterator<Item = String> {
+    let missing = messages.iter().filter(|message| !errors.contains(*message));
     missing.map(|message| format!("standard error lacks `{message}`"))
 }
 

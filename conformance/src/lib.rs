@@ -47,6 +47,15 @@ const TARGETS: &[Target] = &[
     },
 ];
 
+/// One way to build and run a case.
+#[derive(Clone, Copy)]
+struct Way {
+    target: &'static Target,
+    level: &'static str,
+    /// Whether garbage is collected at every allocation.
+    collects_always: bool,
+}
+
 /// The whole of a test program that tries the compiler at the path `oldiron`.
 pub fn main(oldiron: &'static str) -> ExitCode {
     let folder = match env::var_os(FOLDER_VARIABLE) {
@@ -109,12 +118,17 @@ fn trials(oldiron: &'static Path, folder: &Path, source: &Path) -> Vec<Trial> {
     if !case.errors.is_empty() {
         return vec![Trial::test(name, move || check::rejected(oldiron, &case))];
     }
-    let ways = TARGETS.iter().flat_map(|target| target.levels.iter().map(move |level| (target, level)));
-    let trial = |(target, level): (&'static Target, &'static &str)| {
+    let ways = TARGETS.iter().flat_map(|target| {
+        target.levels.iter().map(move |level| Way { target, level, collects_always: false })
+    });
+    let is_simula = source.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("sim"));
+    let collecting = Way { target: &TARGETS[0], level: "O2", collects_always: true };
+    let trial = |way: Way| {
         let case = Arc::clone(&case);
-        let name = format!("{name}::{}-{level}", target.name);
-        let trial = Trial::test(name, move || check::runs(oldiron, &case, target, level));
-        if let Launcher::Tool(tool) = target.launcher { needs(tool, trial) } else { trial }
+        let suffix = if way.collects_always { "-collecting" } else { "" };
+        let name = format!("{name}::{}-{}{suffix}", way.target.name, way.level);
+        let trial = Trial::test(name, move || check::runs(oldiron, &case, way));
+        if let Launcher::Tool(tool) = way.target.launcher { needs(tool, trial) } else { trial }
     };
-    ways.map(trial).collect()
+    ways.chain((is_simula && !case.is_heavy).then_some(collecting)).map(trial).collect()
 }
