@@ -64,7 +64,7 @@ impl Case {
             ..Case::default()
         };
         for (line, number) in text.lines().zip(1..) {
-            for directive in line.split(MARKER).skip(1).map(str::trim) {
+            for directive in line.split(MARKER).skip(1).map(|rest| rest.trim().trim_end_matches(';')) {
                 let problem = || format!("{}:{number}: cannot understand `{directive}`", source.display());
                 case.obey(directive, source, number).ok_or_else(problem)?;
             }
