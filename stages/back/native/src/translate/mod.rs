@@ -244,6 +244,8 @@ impl<'a> Translator<'a> {
     }
 
     fn locate(&mut self, pos: Pos) {
+        // Cranelift keeps locations relative to the first it is given, and loses them all if that is unknown.
+        self.cursor.func.params.ensure_base_srcloc(clif::SourceLoc::new(0));
         let positions = &mut self.translation.positions;
         self.cursor.set_srcloc(visible(self.body, pos).map_or_else(clif::SourceLoc::default, |pos| {
             if positions.last() != Some(&pos) {
