@@ -94,12 +94,7 @@ impl<F: Fn(ValueData) -> ValueData> Copier<'_, F> {
             let pos = self.pos(pos);
             self.calls[call] = self.to.inlined.push(InlinedCall { callee, pos }).into();
         }
-        Pos {
-            inlined: pos
-                .inlined
-                .map_or(self.call.filter(|_| pos.is_known()), |call| self.calls[call].expand()),
-            ..pos
-        }
+        Pos { inlined: pos.inlined.map_or(self.call, |call| self.calls[call].expand()), ..pos }
     }
 
     fn slot(&mut self, slot: Slot) -> Slot {
