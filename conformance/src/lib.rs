@@ -121,7 +121,10 @@ fn trials(oldiron: &'static Path, folder: &Path, source: &Path) -> Vec<Trial> {
     let ways = TARGETS.iter().flat_map(|target| {
         target.levels.iter().map(move |level| Way { target, level, collects_always: false })
     });
+    // Each SIMULA program brings a library to compile, so it is left unoptimized only on the host.
     let is_simula = source.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("sim"));
+    let ways =
+        ways.filter(|way| !is_simula || way.level == "O2" || (way.level, way.target.name) == ("O0", "host"));
     let collecting = Way { target: &TARGETS[0], level: "O2", collects_always: true };
     let trial = |way: Way| {
         let case = Arc::clone(&case);
