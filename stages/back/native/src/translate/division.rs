@@ -38,6 +38,50 @@ impl Translator<'_> {
         self.ins().isub(rounded_down, sign)
     }
 
+    pub(super) fn unsigned_quotient(
+        &mut self,
+        a: clif::Value,
+        b: clif::Value,
+        divisor: Option<i64>,
+    ) -> clif::Value {
+        match (divisor, self.type_of(a)) {
+            (Some(divisor @ 2..), types::I32) => {
+                // A reciprocal of 64 bits, rounded up, is exact for every dividend of 32.
+                let reciprocal = self.int(types::I64, (u64::MAX / divisor as u64 + 1) as i64);
+                let wide = self.ins().uextend(types::I64, a);
+                let quotient = self.ins().umulhi(wide, reciprocal);
+                self.ins().ireduce(types::I32, quotient)
+            }
+            (Some(divisor @ 2..), types::I64) => self.long_quotient_by(a, divisor as u64),
+            _ => self.ins().udiv(a, b),
+        }
+    }
+
+    pub(super) fn unsigned_remainder(
+        &mut self,
+        a: clif::Value,
+        b: clif::Value,
+        divisor: Option<i64>,
+    ) -> clif::Value {
+        let Some(divisor @ 2..) = divisor else { return self.ins().urem(a, b) };
+        let quotient = self.unsigned_quotient(a, b, Some(divisor));
+        let multiple = self.times(quotient, divisor);
+        self.ins().isub(a, multiple)
+    }
+
+    /// The reciprocal needs 65 bits. The top one stands for the dividend itself, which is added in by averaging so
+    /// that the sum cannot overflow (Granlund and Montgomery's method).
+    fn long_quotient_by(&mut self, a: clif::Value, divisor: u64) -> clif::Value {
+        let power = divisor.next_power_of_two();
+        let reciprocal = (u128::from(power - divisor) << 64) / u128::from(divisor) + 1;
+        let reciprocal = self.int(types::I64, reciprocal as i64);
+        let high = self.ins().umulhi(a, reciprocal);
+        let difference = self.ins().isub(a, high);
+        let half = self.ins().ushr_imm_u(difference, 1);
+        let average = self.ins().iadd(high, half);
+        self.ins().ushr_imm_u(average, i64::from(power.ilog2() - 1))
+    }
+
     /// Cranelift's division traps on the most negative number over -1, so that divisor goes round it.
     fn wrapping_quotient(&mut self, a: clif::Value, b: clif::Value) -> clif::Value {
         let (divide, negate, done) = (self.continuation(), self.new_cold_block(), self.continuation());
