@@ -126,8 +126,11 @@ impl Lowering<'_, '_> {
     pub fn component(&mut self, object: Value) -> Value {
         let offset = self.class_word(object, class::CONTROL, ir::Type::I32);
         let has_one = self.b.compare_with(Cond::Ne, offset, 0);
-        let control =
-            Location { index: Some(offset), ..Location::within(object, 0, self.unit.region(Storage::Links)) };
+        let region = self.unit.region(Storage::Links);
+        let control = match self.unit.common_control() {
+            Some(known) => Location::within(object, known, region),
+            None => Location { index: Some(offset), ..Location::within(object, 0, region) },
+        };
         self.choose(has_one, |this| this.read(control, &[ir::Type::Ref]), |this| vec![this.none()])[0]
     }
 

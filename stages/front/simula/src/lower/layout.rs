@@ -37,6 +37,13 @@ impl Unit<'_> {
         self.layouts[frame].get_or_insert_default()
     }
 
+    /// The offset of the component, if it is the same in every class that has one.
+    pub fn common_control(&mut self) -> Option<i32> {
+        let mut offsets = self.program.classes.values().filter_map(|class| self.layout(class.frame).control);
+        let first = offsets.next()?;
+        offsets.all(|offset| offset == first).then_some(first)
+    }
+
     /// The attributes of a class follow those of its prefix. Only captured variables need a place at all, and of the
     /// static ones only those that are passed by name, since a name parameter stands for a part of an object.
     fn lay_out(&mut self, id: FrameId) -> Layout {
