@@ -174,7 +174,7 @@ impl<'a> Lexer<'a> {
             }
             '0'..='9' => self.number(),
             '.' if rest[1..].starts_with(|c: char| c.is_ascii_digit()) => self.number(),
-            '&' if self.at_exponent() && !self.is_after_operand() => self.number(),
+            '&' if starts_exponent(self.rest()) && !self.is_after_operand() => self.number(),
             '#' => self.pattern(),
             '"' => self.string(),
             '\'' => self.character(),
@@ -230,13 +230,6 @@ impl<'a> Lexer<'a> {
         )
     }
 
-    fn at_exponent(&self) -> bool {
-        let Some(rest) = self.rest().strip_prefix("&&").or_else(|| self.rest().strip_prefix('&')) else {
-            return false;
-        };
-        rest.strip_prefix(['+', '-']).unwrap_or(rest).starts_with(|c: char| c.is_ascii_digit())
-    }
-
     fn digits(&mut self, radix: u32) -> String {
         self.take_while(|c| c.is_digit(radix) || c == '_').replace('_', "")
     }
@@ -254,13 +247,15 @@ impl<'a> Lexer<'a> {
             return value.map(Literal::Integer).map_err(|_| "this number is too large".to_owned());
         }
         let (mut exponent, mut is_long) = (None, false);
-        if self.rest().strip_prefix('.').is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit())) {
+        // The Standard wants a digit after the point, but Cim takes `5.&10` too.
+        let goes_on = |rest: &str| rest.starts_with(|c: char| c.is_ascii_digit()) || starts_exponent(rest);
+        if self.rest().strip_prefix('.').is_some_and(goes_on) {
             self.at += 1;
             let fraction = self.digits(10);
             digits += &fraction;
             exponent = Some(-(fraction.len() as i32));
         }
-        if self.at_exponent() {
+        if starts_exponent(self.rest()) {
             is_long = self.take_while(|c| c == '&').len() == 2;
             let sign = if self.take_while(|c| c == '+' || c == '-') == "-" { -1 } else { 1 };
             exponent = Some(
@@ -349,4 +344,9 @@ impl<'a> Lexer<'a> {
             self.at += c.len_utf8();
         }
     }
+}
+
+fn starts_exponent(text: &str) -> bool {
+    let Some(rest) = text.strip_prefix("&&").or_else(|| text.strip_prefix('&')) else { return false };
+    rest.strip_prefix(['+', '-']).unwrap_or(rest).starts_with(|c: char| c.is_ascii_digit())
 }
