@@ -68,8 +68,13 @@ impl Checker<'_> {
             values.push((!param.by_name).then(|| (self.expr_for(arg, usage), arg.span)));
         }
         let takes = |proc: &ProcId| {
-            let mut pairs = values.iter().zip(&self.program.procs[*proc].params);
-            pairs.all(|(value, &param)| !matches!(value, Some((Ok(value), _)) if !self.widens(value.ty, self.program.vars[param].ty)))
+            let ty = |param| self.program.vars[param].ty;
+            let mut triples = values.iter().zip(&self.program.procs[*proc].params).zip(&params);
+            triples.all(|((value, &param), &in_last)| match value {
+                // Where the last would narrow the argument just as much, that is no reason to prefer it.
+                Some((Ok(value), _)) => ty(param) == ty(in_last) || self.widens(value.ty, ty(param)),
+                _ => true,
+            })
         };
         let proc = candidates.iter().copied().find(takes).unwrap_or(last);
         self.require_procedure(proc);
