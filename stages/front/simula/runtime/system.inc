@@ -6,6 +6,6 @@
 
 %external %string(255) %fn %spec sim string(%long %integer frame, %integer offset, size)
 %external %string(255) %fn %spec sim argument(%string(255) name)
-%external %integer %fn %spec sim flush files
+%external %routine %spec sim settle files
 
 %end %of %file
