@@ -26,7 +26,7 @@ impl Static {
         Static { global, space: Space::DATA, ty }
     }
 
-    fn address(self, b: &mut Builder) -> Value {
+    pub fn address(self, b: &mut Builder) -> Value {
         b.body.intern(Type::Ptr(self.space), ValueDef::Global(self.global))
     }
 

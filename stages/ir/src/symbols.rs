@@ -37,3 +37,5 @@ pub const YOUNG_SIZE: &str = "oi_young_size";
 pub const ROOT_TOP: &str = "oi_root_top";
 /// An `i32` variable: the end of the shadow stack.
 pub const ROOT_LIMIT: &str = "oi_root_limit";
+/// An `i32` variable: the address of the variable that holds the running coroutine, for tracebacks.
+pub const RUNNING: &str = "oi_running";

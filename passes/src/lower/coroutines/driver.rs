@@ -21,6 +21,8 @@ impl Lowering<'_> {
         let coroutine = self.layouts.new_coroutine(&mut b);
         main.write(&mut b, coroutine);
         self.running.write(&mut b, coroutine);
+        let variable = self.running.address(&mut b);
+        Static::import(self.module, symbols::RUNNING, Type::PTR).write(&mut b, variable);
         b.effect(Op::Call(program), &[]);
         b.enter(next);
 

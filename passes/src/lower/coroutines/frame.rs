@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use oldiron_ir::{Builder, FuncId, GlobalId, Module, Op, Symbol, Type, Value};
 
+use super::trace::{self, Waiting};
 use crate::lower::names::Names;
 use crate::lower::statics::{address_of, table};
 
@@ -59,6 +60,7 @@ impl Layouts {
         name: &str,
         references: usize,
         continuation: FuncId,
+        calls: &[Waiting],
     ) -> GlobalId {
         let offsets: Vec<u32> =
             [NEXT as u32].into_iter().chain((VALUES as u32..).step_by(8).take(references)).collect();
@@ -68,7 +70,11 @@ impl Layouts {
         }
         let addresses =
             [(4, Symbol::Global(self.offsets)), (CONTINUATION as u32, Symbol::Function(continuation))];
-        module.globals.push(table(name, &[offsets.len() as u32, 0, 0, 0, 0, 0], addresses))
+        let mut layout = table(name, &[offsets.len() as u32, 0, 0, 0, 0, 0], addresses);
+        let contents = layout.contents.get_or_insert_default();
+        trace::append(contents, calls);
+        layout.size = contents.len() as u32;
+        module.globals.push(layout)
     }
 
     pub fn new_coroutine(&self, b: &mut Builder) -> Value {

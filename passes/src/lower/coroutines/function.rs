@@ -9,6 +9,7 @@ use oldiron_ir::{Block, Body, Builder, Cfg, Cond, Edge, FuncId, GlobalId, Op, Po
 
 use super::Lowering;
 use super::frame::{self, ENTRY, HANDLER, NEXT};
+use super::trace::{self, Waiting};
 use crate::analysis::{Homes, Liveness, Reach};
 use crate::edit::{self, Gap, Places, Redefinitions};
 
@@ -78,7 +79,8 @@ impl Plan {
     }
 }
 
-/// Whether all that follows an instruction is to return its result, or it is not to be followed at all.
+/// Whether an instruction is not to be followed at all, or only by returning its result from a function that no
+/// traceback would miss.
 fn is_last(body: &Body, gap: &Gap) -> bool {
     let (mut block, mut result) = (gap.after, body.insts[gap.inst].result);
     for _ in 0..MAX_JUMPS {
@@ -89,7 +91,9 @@ fn is_last(body: &Body, gap: &Gap) -> bool {
                 result = passed.find(|&(&arg, _)| Some(arg) == result).map(|(_, &param)| param).or(result);
                 block = edge.block;
             }
-            Terminator::Return(returned) => return *returned == result,
+            Terminator::Return(returned) => {
+                return *returned == result && trace::visible(body, body.insts[gap.inst].pos).next().is_none();
+            }
             other => return *other == Terminator::Unreachable,
         }
     }
@@ -115,7 +119,13 @@ impl Lowering<'_> {
         let result = func.signature.result;
         let (plan, values) = Plan::of(&mut body, suspending);
         let references = plan.places.types.iter().filter(|&&ty| ty == Type::Ref).count();
-        let (continuation, layout) = self.declare_continuation(id, "continue", references);
+        let waiting = |site: &Site| {
+            let pos = body.insts[site.gap.inst].pos;
+            site.entries
+                .map(|[entry, _]| Waiting::at(self.module, &self.module.functions[id], &body, pos, entry))
+        };
+        let calls: Vec<Waiting> = plan.sites.iter().filter_map(waiting).flatten().collect();
+        let (continuation, layout) = self.declare_continuation(id, "continue", references, &calls);
 
         let mut copy = body.clone();
         let mut copied_values = values.clone();

@@ -7,6 +7,7 @@
 mod driver;
 mod frame;
 mod function;
+mod trace;
 
 use cranelift_entity::SecondaryMap;
 use oldiron_ir::{
@@ -16,6 +17,7 @@ use oldiron_ir::{
 use rustc_hash::FxHashMap;
 
 use self::frame::{Layouts, NEXT};
+use self::trace::Waiting;
 use super::names::Names;
 use super::stack::uses_data_stack;
 use super::statics::Static;
@@ -129,7 +131,13 @@ impl Lowering<'_> {
     }
 
     /// Declares a function that continues frames of `func`, and gives it with their layout.
-    fn declare_continuation(&mut self, func: FuncId, suffix: &str, references: usize) -> (FuncId, GlobalId) {
+    fn declare_continuation(
+        &mut self,
+        func: FuncId,
+        suffix: &str,
+        references: usize,
+        calls: &[Waiting],
+    ) -> (FuncId, GlobalId) {
         let original = &self.module.functions[func];
         let name = self.names.fresh(format!("{}.{suffix}", original.name));
         let continuation = Function {
@@ -139,7 +147,7 @@ impl Lowering<'_> {
         };
         let continuation = self.module.functions.push(continuation);
         let name = self.names.fresh(format!("{name}.layout"));
-        (continuation, self.layouts.of_frame(self.module, &name, references, continuation))
+        (continuation, self.layouts.of_frame(self.module, &name, references, continuation, calls))
     }
 
     /// A new coroutine has one frame, which holds the argument.
@@ -153,7 +161,7 @@ impl Lowering<'_> {
     }
 
     fn define_start(&mut self, func: FuncId) -> GlobalId {
-        let (start, layout) = self.declare_continuation(func, "start", 1);
+        let (start, layout) = self.declare_continuation(func, "start", 1, &[]);
         let mut b = Builder::new(&[Type::Ref]);
         let argument = b.load(Type::Ref, b.params()[0], frame::VALUES);
         b.effect(Op::Call(func), &[argument]);

@@ -42,11 +42,13 @@
    %integer ignored = write file(2, addr(text)+1, length(text))
 %end
 
+%external %integer %fn %spec call entry %alias "oi_call_entry"(%integer n, file, procedure)
+
 %external %routine show trace
    %string(255) file, procedure, entry, previous = ""
    %integer n = 0, line, repeats = 0
    %cycle
-      line = trace entry(n, addr(file), addr(procedure))
+      line = call entry(n, addr(file), addr(procedure))
       entry = ""
       entry = procedure.", line ".i to s(line, 0)." of ".file %if line # 0
       %if entry = previous %and line # 0 %start
