@@ -132,6 +132,8 @@ pub(crate) fn passes_for(level: OptLevel, module: &Module) -> Vec<&'static Pass>
         passes.extend(AFTER_LEGALIZING);
     }
     passes.extend(heap);
+    // Fields of objects are now in no region, so a choice between two can become one load.
+    passes.extend(has_references.then_some(IF_CONVERT).filter(|_| level == OptLevel::O2));
     passes.extend(FINISH);
     passes.extend([LOWER_STACK, SIMPLIFY, DCE]);
     passes

@@ -92,7 +92,8 @@ fn is_last(body: &Body, gap: &Gap) -> bool {
                 block = edge.block;
             }
             Terminator::Return(returned) => {
-                return *returned == result && trace::visible(body, body.insts[gap.inst].pos).next().is_none();
+                return *returned == result
+                    && trace::visible(body, body.insts[gap.inst].pos).next().is_none();
             }
             other => return *other == Terminator::Unreachable,
         }
