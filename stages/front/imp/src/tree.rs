@@ -187,7 +187,7 @@ pub struct Loop {
 #[derive(Debug)]
 pub enum LoopHead {
     Forever,
-    While(Cond),
+    While(Box<Cond>),
     Counted(Box<Counted>),
 }
 

@@ -4,6 +4,7 @@ use oldiron_source::{FileId, Span};
 
 use crate::Dialect;
 use crate::dialect::CARD_TEXT;
+use crate::message::Message;
 use crate::token::{Kind, Literal, SYMBOLS, Symbol, Token, Word};
 
 /// How many characters of a name the IBM compiler looked at.
@@ -188,13 +189,19 @@ impl<'a> Lexer<'a> {
                 Err(format!("the character `{}` has no meaning here", first.escape_debug()))
             }
         };
-        Some(literal.map_or_else(Kind::Invalid, Kind::Literal))
+        let number = match first {
+            '"' => Message::TextQuote,
+            '\'' => Message::CharacterQuote,
+            '0'..='9' => Message::NumberTooBig,
+            _ => Message::IllegalCharacter,
+        };
+        Some(literal.map_or_else(|reason| Kind::Invalid(number, reason), Kind::Literal))
     }
 
     fn comment(&mut self, dollar_ends: bool) -> Option<Kind> {
         self.take_while(|c| c != ';' && !(dollar_ends && c == '$'));
         (!self.eat(";") && !self.eat("$"))
-            .then(|| Kind::Invalid("this comment has no `;` to end it".to_owned()))
+            .then(|| Kind::Invalid(Message::UnendedComment, "this comment has no `;` to end it".to_owned()))
     }
 
     /// Everything after `end` is comment, up to `;`, `end`, `else`, `when` or `otherwise`.

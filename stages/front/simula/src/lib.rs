@@ -9,6 +9,7 @@ mod dialect;
 mod lex;
 mod library;
 mod lower;
+mod message;
 mod modules;
 mod package;
 mod parse;
@@ -117,6 +118,9 @@ pub fn compile(
     diagnostics.retain(|diagnostic| diagnostic.is_error() || !options.no_warnings);
     diagnostics.sort_by_key(|diagnostic| diagnostic.primary.as_ref().map(|label| label.span));
     diagnostics.dedup();
+    if !settings.is_ibm() {
+        diagnostics.iter_mut().for_each(|diagnostic| diagnostic.code = None);
+    }
     if let Some(first) = diagnostics
         .iter_mut()
         .find(|diagnostic| diagnostic.help.is_none())

@@ -6,6 +6,7 @@ use oldiron_source::{Diagnostic, FileId, Includer, Severity, Sources, Span};
 
 use crate::ast::{Declaration, Module, Name};
 use crate::lex::{Settings, lex};
+use crate::message::Message;
 use crate::parse::parse;
 use crate::token::{Kind, Literal, Symbol, Token, Word};
 use crate::{Dialect, Options};
@@ -105,7 +106,7 @@ impl<'a> Reader<'a> {
             }
         }
         let message = format!("cannot read `{}`: {reason}", candidates[candidates.len() - 1]);
-        self.diagnostics.push(Diagnostic::error(message).at(at));
+        self.diagnostics.push(Diagnostic::error(message).code(Message::MemberNotFound).at(at));
         None
     }
 
@@ -115,13 +116,17 @@ impl<'a> Reader<'a> {
         let mut lexed = lex(file, &source.text, settings);
         self.is_portable |= lexed.has_line_comments;
         for span in lexed.suspect_comments {
-            let warning = Diagnostic::warning("this is a comment, because it follows `end`");
+            let warning = Diagnostic::warning("this is a comment, because it follows `end`")
+                .code(Message::SuspectEndComment);
             self.diagnostics.push(warning.at(span).help("put `;` after the `end` if it is a statement"));
         }
         for (span, name) in lexed.copies.into_iter().rev() {
             if depth == MAX_COPY_DEPTH {
-                self.diagnostics
-                    .push(Diagnostic::error("files are copied into each other too deeply").at(span));
+                self.diagnostics.push(
+                    Diagnostic::error("files are copied into each other too deeply")
+                        .code(Message::NestedCopy)
+                        .at(span),
+                );
             } else if let Some(copied) = self.open(span, &[format!("{name}.sim"), name]) {
                 let mut tokens = self.tokens(copied, depth + 1);
                 tokens.pop();

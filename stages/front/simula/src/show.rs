@@ -20,7 +20,7 @@ pub fn show_tokens(
             Kind::Name(_) => "name",
             Kind::Literal(_) => "constant",
             Kind::Symbol(_) => "symbol",
-            Kind::Invalid(_) => "invalid",
+            Kind::Invalid(..) => "invalid",
             Kind::EndOfFile => return None,
         };
         Some(reader.sources.describe_token(token.span, kind))

@@ -2,6 +2,8 @@
 
 use oldiron_source::Span;
 
+use crate::message::Message;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Token {
     pub kind: Kind,
@@ -16,7 +18,7 @@ pub enum Kind {
     Word(Word),
     Symbol(Symbol),
     /// Text that is no token, and why.
-    Invalid(String),
+    Invalid(Message, String),
     EndOfFile,
 }
 

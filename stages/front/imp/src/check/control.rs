@@ -65,7 +65,7 @@ impl Checker<'_> {
     fn loop_head(&mut self, head: &ast::LoopHead) -> Checked<LoopHead> {
         let [variable, first, step, last] = match head {
             ast::LoopHead::Forever => return Ok(LoopHead::Forever),
-            ast::LoopHead::While(cond) => return self.cond(cond).map(LoopHead::While),
+            ast::LoopHead::While(cond) => return self.cond(cond).map(Box::new).map(LoopHead::While),
             ast::LoopHead::Counted(parts) => &**parts,
         };
         let place = self.destination(variable, Fault::CycleVariable)?;

@@ -6,6 +6,7 @@ use oldiron_source::Span;
 use super::scope::Symbol;
 use super::{Checked, Checker};
 use crate::ast::{self, Name};
+use crate::message::Message;
 use crate::tree::{
     ANY_OBJECT, BOOLEAN, Basic, ClassId, Env, Expr, ExprKind, FrameId, INTEGER, Primitive, TEXT, TextOp, Type,
 };
@@ -117,7 +118,7 @@ impl Checker<'_> {
                 self.check_count(name, 2, args.len())?;
                 let (array, dimension) = (self.expr(&args[0])?, self.integer(&args[1])?);
                 if !matches!(array.ty, Type::Array(_)) {
-                    return self.mismatch(args[0].span, array.ty, "an array");
+                    return self.mismatch(args[0].span, None, array.ty, "an array");
                 }
                 return Ok(Expr::new(ExprKind::Primitive(primitive, vec![array, dimension]), INTEGER));
             }
@@ -156,7 +157,11 @@ impl Checker<'_> {
                 let Some(&(Symbol::Proc(proc), _)) =
                     self.scopes[self.library].names.get(&format!("_text_{key}"))
                 else {
-                    return self.error_in(name.span, "is not an attribute of a text");
+                    return self.numbered_in(
+                        name.span,
+                        Message::NotATextAttribute,
+                        "is not an attribute of a text",
+                    );
                 };
                 return self.call_with(proc, Env::Frame(FrameId::STATIC), name.span, vec![text], args);
             }

@@ -6,6 +6,7 @@ use super::name::Use;
 use super::scope::Symbol;
 use super::{Checked, Checker, Reported};
 use crate::ast;
+use crate::message::Message;
 use crate::tree::{
     Arg, Basic, Call, Callee, ClassId, Env, Expr, ExprKind, FrameId, Match, Place, PlaceKind, ProcId, Thunk,
     Type, VarId, VirtualId,
@@ -23,8 +24,9 @@ impl Checker<'_> {
         if wanted == given {
             return Ok(());
         }
-        self.error_in(
+        self.numbered_in(
             name,
+            Message::ArgumentCount,
             format!("takes {wanted} argument{}, not {given}", if wanted == 1 { "" } else { "s" }),
         )
     }
@@ -142,7 +144,7 @@ impl Checker<'_> {
             let actual = this.expr_for(arg, usage)?;
             let Some(formal) = formal else {
                 return if actual.ty == Type::Void {
-                    this.mismatch(arg.span, actual.ty, "a value")
+                    this.mismatch(arg.span, None, actual.ty, "a value")
                 } else {
                     Ok(actual)
                 };

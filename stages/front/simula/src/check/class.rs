@@ -5,6 +5,7 @@ use oldiron_source::{Diagnostic, Span};
 use super::scope::{Context, ScopeKind, Symbol};
 use super::{Checked, Checker, Pending};
 use crate::ast::{self, Declaration, Mode, Name, StatementKind as Syntax};
+use crate::message::Message;
 use crate::tree::{
     Basic, Class, ClassId, Expr, ExprKind, FrameKind, Match, ProcId, Qualification, Statement, StatementKind,
     Type, VarId, Virtual, VirtualId,
@@ -126,7 +127,11 @@ impl<'a> Checker<'a> {
         let prefix = self.class_named(name)?;
         self.elaborate(prefix);
         if self.classes[prefix].state != State::Elaborated {
-            return self.error_in(name.span, "is, or is prefixed by, the class that it prefixes");
+            return self.numbered_in(
+                name.span,
+                Message::OwnPrefix,
+                "is, or is prefixed by, the class that it prefixes",
+            );
         }
         if self.enclosing().any(|scope| matches!(self.scopes[scope].kind, ScopeKind::Class(outer) if outer == prefix && !self.program.classes[class].is_block)) {
             return self.error_in(name.span, "cannot prefix a class that is declared inside it");
@@ -142,8 +147,9 @@ impl<'a> Checker<'a> {
         };
         for (param, ty) in params.iter().zip(&types) {
             if param.mode == Mode::Name || !matches!(ty, Type::Simple(_) | Type::Array(_)) {
-                _ = self.error::<()>(
+                _ = self.numbered::<()>(
                     param.name.span,
+                    Message::ClassParameter,
                     "a class takes no name, procedure, label or switch parameters",
                 );
             }
@@ -169,7 +175,11 @@ impl<'a> Checker<'a> {
             if let Some(Symbol::Virtual(..)) =
                 prefix.and_then(|prefix| self.attribute(prefix, &spec.name.key))
             {
-                _ = self.error_in::<()>(spec.name.span, "is virtual in a prefix already");
+                _ = self.numbered_in::<()>(
+                    spec.name.span,
+                    Message::VirtualTwice,
+                    "is virtual in a prefix already",
+                );
             } else if let Ok(id) = self.new_virtual(spec, matches.len()) {
                 matches.push((id, None));
                 let own = self.scopes[self.cx.scope].names.entry(spec.name.key.clone());
@@ -234,7 +244,7 @@ impl<'a> Checker<'a> {
                 "`{}` does not agree with the virtual that it matches",
                 self.text(span)
             ));
-            self.diagnostics.push(error.at(span).secondary(spec, "specified here"));
+            self.diagnostics.push(error.code(Message::BadMatch).at(span).secondary(spec, "specified here"));
         }
         Ok(found)
     }
@@ -274,9 +284,11 @@ impl<'a> Checker<'a> {
         if let Some(name) =
             syntax.hidden.iter().chain(&syntax.protected).next().filter(|_| self.ignores_protection(class))
         {
-            return self
-                .diagnostics
-                .push(Diagnostic::warning("the IBM dialect ignores `hidden` and `protected`").at(name.span));
+            return self.warn(
+                name.span,
+                Message::ProtectionIgnored,
+                "the IBM dialect ignores `hidden` and `protected`",
+            );
         }
         for name in &syntax.protected {
             if !self.scopes[self.cx.scope].names.contains_key(&name.key) {

@@ -8,9 +8,10 @@ use super::scope::ScopeKind;
 use super::{Checked, Checker};
 use crate::ast::{self, Assignment, BinaryOp, ForElement, Name};
 use crate::library::Fault;
+use crate::message::Message;
 use crate::tree::{
-    ANY_OBJECT, BOOLEAN, Basic, Expr, ExprKind, INTEGER, Label, LabelId, Place, Statement, StatementKind,
-    Type,
+    ANY_OBJECT, BOOLEAN, Basic, Expr, ExprKind, INTEGER, Label, LabelId, Place, PlaceKind, Statement,
+    StatementKind, Type,
 };
 
 /// A list of statements that is being built, all at one place in the source.
@@ -79,6 +80,14 @@ impl<'a> Checker<'a> {
         let left = self.expr(variable);
         self.controlled(body, &mut checked);
         let Ok(left) = left else { return };
+        if let ExprKind::Load(Place { kind: PlaceKind::Actual(..), .. }) = left.kind {
+            _ = self.numbered_in::<()>(
+                variable.span,
+                Message::ControlledVariable,
+                "is a name parameter, so it cannot control a loop",
+            );
+            return;
+        }
         if let [element] = list {
             _ = self.for_element((&left, variable.span), op, element, &mut code, checked);
             return;

@@ -7,6 +7,7 @@ use oldiron_source::Span;
 use super::name::{Use, not_none};
 use super::{Checked, Checker};
 use crate::ast::{self, BinaryOp, ExprKind as Syntax, Literal, UnaryOp};
+use crate::message::Message;
 use crate::tree::{ANY_OBJECT, BOOLEAN, Basic, ClassId, Expr, ExprKind, INTEGER, Qualification, TEXT, Type};
 
 pub fn choice(condition: Expr, first: Expr, second: Expr) -> Expr {
@@ -112,10 +113,23 @@ impl Checker<'_> {
         Ok(match *literal {
             Literal::Integer(value @ ..=0x7FFF_FFFF) => Expr::integer(value as i32),
             Literal::Integer(value) if self.settings.is_ibm() => {
+                self.warn(
+                    span,
+                    Message::IntegerTakenAsReal,
+                    "this is too large for an integer, so it is a real",
+                );
                 return self.real_literal(&value.to_string(), 0, false, span);
             }
             Literal::Pattern { bits: bits @ ..=0xFFFF_FFFF, is_real: false, .. } => {
                 Expr::integer(bits as i32)
+            }
+            Literal::Pattern { bits, is_real: false, .. } if self.settings.hexadecimal => {
+                self.warn(
+                    span,
+                    Message::PatternTakenAsReal,
+                    "this has too many bits for an integer, so it is a long real",
+                );
+                constant(bits, Basic::LongReal)
             }
             Literal::Integer(_) | Literal::Pattern { is_real: false, .. } => {
                 return self.error_in(span, "is too large for an integer");
@@ -149,7 +163,7 @@ impl Checker<'_> {
             }
             Ok(bits) => bits,
             Err(RealError::Underflow) => 0,
-            Err(_) => return self.error_in(span, "is too large"),
+            Err(_) => return self.numbered_in(span, Message::NumberTooBig, "is too large"),
         };
         Ok(Expr::new(ExprKind::Constant(bits), Type::Simple(ty)))
     }
@@ -173,11 +187,7 @@ impl Checker<'_> {
             (Type::Procedure(from), Type::Procedure(to)) => self.is_subordinate(from, to),
             (from, to) => from == to,
         };
-        if suits {
-            Ok(Expr { ty: wanted, ..value })
-        } else {
-            self.mismatch(span, value.ty, &self.describe(wanted))
-        }
+        if suits { Ok(Expr { ty: wanted, ..value }) } else { self.wrong_type(span, value.ty, wanted) }
     }
 
     fn converted(&self, value: Expr, from: Basic, to: Basic) -> Expr {
@@ -203,7 +213,7 @@ impl Checker<'_> {
     fn arithmetic_type(&mut self, value: &Expr, span: Span) -> Checked<Basic> {
         match value.ty {
             Type::Simple(ty) if ty.width().is_some() => Ok(ty),
-            other => self.mismatch(span, other, "a number"),
+            other => self.mismatch(span, Some(Message::NotArithmetic), other, "a number"),
         }
     }
 
@@ -217,7 +227,7 @@ impl Checker<'_> {
     fn both(&mut self, left: (Expr, Span), right: (Expr, Span), ty: Type) -> Checked<(Expr, Expr)> {
         for (value, span) in [&left, &right] {
             if value.ty != ty {
-                return self.mismatch(*span, value.ty, &self.describe(ty));
+                return self.wrong_type(*span, value.ty, ty);
             }
         }
         Ok((left.0, right.0))
@@ -278,7 +288,11 @@ impl Checker<'_> {
                 self.both(left, right, ty)?
             }
             Type::Simple(Basic::Ref(_)) => {
-                return self.error(span, "references are compared with `==` and `=/=`");
+                return self.numbered(
+                    span,
+                    Message::ValueRelation,
+                    "references are compared with `==` and `=/=`",
+                );
             }
             _ => self.balance(left, right, Basic::Integer)?,
         };
@@ -292,14 +306,20 @@ impl Checker<'_> {
             (Type::Simple(Basic::Ref(x)), Type::Simple(Basic::Ref(y))) => {
                 match self.common_qualification(x, y) {
                     Some(common) => (Expr { ty: Type::Simple(Basic::Ref(common)), ..a }, b),
-                    None => return self.error(span, "these references have no prefix in common"),
+                    None => {
+                        return self.numbered(
+                            span,
+                            Message::Branches,
+                            "these references have no prefix in common",
+                        );
+                    }
                 }
             }
             (Type::Simple(ty), _) if ty.width().is_some() => {
                 self.balance((a, first.span), (b, second.span), Basic::Integer)?
             }
             (ty @ (Type::Simple(_) | Type::Label), _) => self.both((a, first.span), (b, second.span), ty)?,
-            (other, _) => return self.mismatch(first.span, other, "a value"),
+            (other, _) => return self.mismatch(first.span, Some(Message::Branches), other, "a value"),
         };
         Ok(choice(condition, a, b))
     }

@@ -16,6 +16,7 @@ mod scope;
 mod statement;
 
 use std::collections::VecDeque;
+use std::fmt::Display;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use oldiron_source::{Diagnostic, Sources, Span};
@@ -23,6 +24,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::class::ClassInfo;
 use self::scope::{Context, Scope, ScopeId};
+use crate::message::Message;
 use crate::tree::{
     Basic, ClassId, Frame, FrameId, FrameKind, ProcId, Program, Qualification, SwitchId, Type, VarId,
     VirtualId,
@@ -148,9 +150,21 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn error<T>(&mut self, span: Span, message: impl Into<String>) -> Checked<T> {
-        self.diagnostics.push(Diagnostic::error(message).at(span));
+    fn report<T>(&mut self, error: Diagnostic) -> Checked<T> {
+        self.diagnostics.push(error);
         Err(Reported)
+    }
+
+    fn error<T>(&mut self, span: Span, message: impl Into<String>) -> Checked<T> {
+        self.report(Diagnostic::error(message).at(span))
+    }
+
+    fn numbered<T>(&mut self, span: Span, number: Message, message: &str) -> Checked<T> {
+        self.report(Diagnostic::error(message).at(span).code(number))
+    }
+
+    fn warn(&mut self, span: Span, number: Message, message: &str) {
+        self.diagnostics.push(Diagnostic::warning(message).at(span).code(number));
     }
 
     /// The source text of a name or an expression, on one line.
@@ -160,15 +174,35 @@ impl<'a> Checker<'a> {
     }
 
     /// An error whose message starts with the quoted text of its place.
-    fn error_in<T>(&mut self, span: Span, complaint: impl std::fmt::Display) -> Checked<T> {
+    fn complaint(&self, span: Span, complaint: impl Display) -> Diagnostic {
         let text = self.text(span);
         let subject = if text.chars().count() > 60 { "this".to_owned() } else { format!("`{text}`") };
-        self.error(span, format!("{subject} {complaint}"))
+        Diagnostic::error(format!("{subject} {complaint}")).at(span)
     }
 
-    fn mismatch<T>(&mut self, span: Span, found: Type, wanted: &str) -> Checked<T> {
-        let found = self.describe(found);
-        self.error_in(span, format!("is {found}, where {wanted} is needed"))
+    fn error_in<T>(&mut self, span: Span, complaint: impl Display) -> Checked<T> {
+        self.report(self.complaint(span, complaint))
+    }
+
+    fn numbered_in<T>(&mut self, span: Span, number: Message, complaint: impl Display) -> Checked<T> {
+        self.report(self.complaint(span, complaint).code(number))
+    }
+
+    fn mismatch<T>(&mut self, span: Span, number: Option<Message>, found: Type, wanted: &str) -> Checked<T> {
+        let error = self.complaint(span, format!("is {}, where {wanted} is needed", self.describe(found)));
+        self.report(Diagnostic { code: number.map(String::from), ..error })
+    }
+
+    fn wrong_type<T>(&mut self, span: Span, found: Type, wanted: Type) -> Checked<T> {
+        let number = match (found, wanted) {
+            (Type::Simple(Basic::Ref(_)), Type::Simple(Basic::Ref(_))) => Some(Message::Qualifications),
+            (_, Type::Simple(Basic::Ref(_))) => Some(Message::NotAnObject),
+            (_, Type::Simple(Basic::Boolean)) => Some(Message::NotBoolean),
+            (_, Type::Simple(ty)) if ty.width().is_some() => Some(Message::NotArithmetic),
+            (_, Type::Label) => Some(Message::NotALabel),
+            _ => None,
+        };
+        self.mismatch(span, number, found, &self.describe(wanted))
     }
 
     fn describe(&self, ty: Type) -> String {

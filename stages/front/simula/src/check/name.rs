@@ -5,6 +5,7 @@ use oldiron_source::Span;
 use super::scope::{Found, ScopeKind, Symbol};
 use super::{Checked, Checker, Reported};
 use crate::ast::{self, Name};
+use crate::message::Message;
 use crate::tree::{
     Basic, ClassId, Env, Expr, ExprKind, LabelId, Match, Place, PlaceKind, Qualification, TEXT, Type, VarId,
 };
@@ -60,7 +61,13 @@ impl Checker<'_> {
             Symbol::Switch(switch) => Expr::new(ExprKind::Switch(switch, env), Type::Switch),
             Symbol::Detach => return self.detach(env, class, name.span, args),
             Symbol::Builtin(builtin) => return self.builtin(builtin, name.span, args),
-            Symbol::Class(_) => return self.error_in(name.span, "is a class; `new` makes an object of it"),
+            Symbol::Class(_) => {
+                return self.numbered_in(
+                    name.span,
+                    Message::MisplacedClass,
+                    "is a class; `new` makes an object of it",
+                );
+            }
             Symbol::Faulty => return Err(Reported),
         };
         match (entity.ty, args) {
@@ -73,8 +80,10 @@ impl Checker<'_> {
                 ExprKind::SwitchElement(entity.into(), self.integer(index)?.into()),
                 Type::Label,
             )),
-            (Type::Switch, _) => self.error_in(name.span, "is a switch, and takes one subscript"),
-            _ => self.error_in(name.span, "takes no subscripts or arguments"),
+            (Type::Switch, _) => {
+                self.numbered_in(name.span, Message::SwitchSubscripts, "is a switch, and takes one subscript")
+            }
+            _ => self.numbered_in(name.span, Message::NotSubscriptable, "takes no subscripts or arguments"),
         }
     }
 
@@ -82,8 +91,11 @@ impl Checker<'_> {
         let class = self.class_of(&object, span)?;
         let Some(symbol) = self.attribute(class, &name.key).filter(|&symbol| self.is_remote(symbol)) else {
             let class = self.program.classes[class].name.clone();
-            return self
-                .error_in(name.span, format!("is not an attribute of `{class}` that can be used here"));
+            return self.numbered_in(
+                name.span,
+                Message::NotAnAttribute,
+                format!("is not an attribute of `{class}` that can be used here"),
+            );
         };
         Ok(Found { symbol, env: Env::Object(not_none(object).into()), class: Some(class), is_local: false })
     }
@@ -92,7 +104,7 @@ impl Checker<'_> {
         match object.ty {
             Type::Simple(Basic::Ref(Qualification::Class(class))) => Ok(class),
             Type::Simple(Basic::Ref(_)) => self.error_in(span, "has no qualification"),
-            other => self.mismatch(span, other, "an object"),
+            other => self.mismatch(span, Some(Message::NotAnObject), other, "an object"),
         }
     }
 
@@ -112,8 +124,9 @@ impl Checker<'_> {
             && let rank @ 1.. = self.program.vars[var].bounds.len()
             && rank != args.len()
         {
-            return self.error_in(
+            return self.numbered_in(
                 name,
+                Message::SubscriptCount,
                 format!("takes {rank} subscript{}, not {}", if rank == 1 { "" } else { "s" }, args.len()),
             );
         }
@@ -142,7 +155,11 @@ impl Checker<'_> {
             _ => false,
         };
         let Some(scope) = self.enclosing().find(|&scope| is_in(scope)) else {
-            return self.error_in(name.span, "is not the class of any object that encloses this");
+            return self.numbered_in(
+                name.span,
+                Message::BadThis,
+                "is not the class of any object that encloses this",
+            );
         };
         let kind = match self.found_in(Symbol::Detach, scope).env {
             Env::Frame(frame) => ExprKind::This(frame),

@@ -3,6 +3,7 @@
 use super::scope::{Context, ScopeKind, Symbol};
 use super::{Checked, Checker, Pending, Reported};
 use crate::ast::{self, Mode, Name, Specifier};
+use crate::message::Message;
 use crate::tree::{
     Basic, Expr, ExprKind, FrameKind, Primitive, Proc, ProcId, Statement, StatementKind, Type, VarId,
 };
@@ -78,7 +79,7 @@ impl<'a> Checker<'a> {
 
     fn parameter_type(&mut self, param: &ast::Param) -> Checked<Type> {
         let Some(specifier) = &param.specifier else {
-            return self.error_in(param.name.span, "has no specification");
+            return self.numbered_in(param.name.span, Message::NoSpecification, "has no specification");
         };
         match self.specified_type(specifier)? {
             ty @ (Type::Simple(Basic::Ref(_))
@@ -89,7 +90,11 @@ impl<'a> Checker<'a> {
                 if param.mode == Mode::Value =>
             {
                 let ty = self.describe(ty);
-                self.error_in(param.name.span, format!("is {ty}, which cannot be passed by value"))
+                self.numbered_in(
+                    param.name.span,
+                    Message::ValueMode,
+                    format!("is {ty}, which cannot be passed by value"),
+                )
             }
             ty => Ok(ty),
         }

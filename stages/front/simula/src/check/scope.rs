@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::builtin::Builtin;
 use super::{Checked, Checker, Reported};
 use crate::ast::Name;
+use crate::message::Message;
 use crate::tree::{
     ClassId, Env, Expr, Frame, FrameId, FrameKind, LabelId, Match, Place, PlaceKind, ProcId, SwitchId, Type,
     Var, VarId, VirtualId,
@@ -129,7 +130,10 @@ impl Checker<'_> {
                 let error =
                     Diagnostic::error(format!("`{}` is declared twice in this block", self.text(name.span)));
                 self.diagnostics.push(
-                    error.at(name.span.max(first)).secondary(name.span.min(first), "first declared here"),
+                    error
+                        .code(Message::DeclaredTwice)
+                        .at(name.span.max(first))
+                        .secondary(name.span.min(first), "first declared here"),
                 );
             }
         }
@@ -218,7 +222,7 @@ impl Checker<'_> {
             Some((symbol, scope)) => Ok(self.found_in(symbol, scope)),
             None => {
                 self.scopes[self.cx.scope].names.insert(name.key.clone(), (Symbol::Faulty, name.span));
-                self.error_in(name.span, "has not been declared")
+                self.numbered_in(name.span, Message::Undeclared, "has not been declared")
             }
         }
     }
@@ -253,7 +257,9 @@ impl Checker<'_> {
     pub fn class_named(&mut self, name: &Name) -> Checked<ClassId> {
         match self.peek(&name.key) {
             Some((Symbol::Class(class), _)) => Ok(class),
-            _ => self.lookup(name).and_then(|_| self.error_in(name.span, "is not a class")),
+            _ => self
+                .lookup(name)
+                .and_then(|_| self.numbered_in(name.span, Message::NotAClass, "is not a class")),
         }
     }
 }

@@ -6,6 +6,7 @@ use super::name::Use;
 use super::scope::{ScopeKind, Symbol};
 use super::{Checked, Checker};
 use crate::ast::{self, Activation, Assignment, StatementKind as Syntax, Timing};
+use crate::message::Message;
 use crate::tree::{
     BOOLEAN, Basic, Expr, ExprKind, Match, Place, Qualification, Statement, StatementKind, TEXT, Type,
 };
@@ -65,9 +66,11 @@ impl<'a> Checker<'a> {
             }
             Syntax::Goto(target) => self.goto(target),
             Syntax::Activate(activation) => self.activation(activation, span).map(StatementKind::Evaluate),
-            Syntax::Inner => {
-                self.error(span, "`inner` may stand only once, among the outermost statements of a class")
-            }
+            Syntax::Inner => self.numbered(
+                span,
+                Message::MisplacedInner,
+                "`inner` may stand only once, among the outermost statements of a class",
+            ),
         };
         out.extend(kind.map(|kind| Statement { kind, span }));
     }
@@ -118,14 +121,18 @@ impl<'a> Checker<'a> {
 
     pub fn destination(&mut self, left: Expr, op: Assignment, span: Span) -> Checked<Place> {
         match (left.kind, left.ty, op) {
-            (_, Type::Simple(Basic::Ref(_)), Assignment::Value) => {
-                self.error_in(span, "is a reference, which is assigned with `:-`")
-            }
+            (_, Type::Simple(Basic::Ref(_)), Assignment::Value) => self.numbered_in(
+                span,
+                Message::ValueAssignmentOfObject,
+                "is a reference, which is assigned with `:-`",
+            ),
             (ExprKind::Load(place), Type::Simple(Basic::Ref(_) | Basic::Text), _)
             | (ExprKind::Load(place), Type::Simple(_), Assignment::Value) => Ok(place),
-            (ExprKind::Load(_), Type::Simple(_), _) => {
-                self.error_in(span, "is not a reference, and is assigned with `:=`")
-            }
+            (ExprKind::Load(_), Type::Simple(_), _) => self.numbered_in(
+                span,
+                Message::ReferenceAssignmentOfValue,
+                "is not a reference, and is assigned with `:=`",
+            ),
             _ => self.error_in(span, "is not a variable"),
         }
     }

@@ -5,6 +5,7 @@ use crate::ast::{
     ArraySegment, Class, Declaration, External, Literal, Mode, Name, Param, Procedure, Specifier, Statement,
     StatementKind, Type, Virtual,
 };
+use crate::message::Message;
 use crate::token::{Kind, Symbol, Word};
 
 fn starts_type(word: Word) -> bool {
@@ -144,8 +145,20 @@ impl Parser<'_> {
                         param.specifier.clone_from(&specifier)
                     }
                     Some(param) if specifier.is_none() && param.mode == Mode::Default => param.mode = mode,
-                    Some(_) => _ = self.error::<()>(name.span, "this parameter is specified twice"),
-                    None => _ = self.error::<()>(name.span, "this is not one of the parameters"),
+                    Some(_) => {
+                        _ = self.error::<()>(
+                            name.span,
+                            Message::SpecifiedTwice,
+                            "this parameter is specified twice",
+                        )
+                    }
+                    None => {
+                        _ = self.error::<()>(
+                            name.span,
+                            Message::NotAParameter,
+                            "this is not one of the parameters",
+                        )
+                    }
                 }
             }
         }

@@ -9,6 +9,7 @@ mod statement;
 use oldiron_source::{Diagnostic, Span};
 
 use crate::ast::{Module, Name};
+use crate::message::Message;
 use crate::token::{Kind, Symbol, Token, Word};
 
 /// How deep expressions and statements may nest. Later stages recurse on the tree.
@@ -44,7 +45,7 @@ pub fn parse(tokens: &[Token], diagnostics: &mut Vec<Diagnostic>) -> Module {
     while parser.eat(Symbol::Semicolon) {}
     if program.is_some() && !parser.at(Kind::EndOfFile) && parser.diagnostics.iter().all(|d| !d.is_error()) {
         let warning = Diagnostic::warning("the program has ended, and the rest of the file is ignored");
-        parser.diagnostics.push(warning.at(parser.span()));
+        parser.diagnostics.push(warning.code(Message::AfterTheEnd).at(parser.span()));
     }
     Module { declarations, program, lapses: parser.lapses }
 }
@@ -94,28 +95,30 @@ impl<'a> Parser<'a> {
     }
 
     fn expected<T>(&mut self, what: &str) -> Parse<T> {
-        let message = match self.peek() {
-            Kind::Invalid(reason) => reason.clone(),
-            Kind::EndOfFile => format!("expected {what} before the end of the file"),
-            Kind::Word(word) => format!("expected {what}, not `{}`", word.spelling()),
-            _ => format!("expected {what}"),
+        let (number, message) = match self.peek() {
+            Kind::Invalid(number, reason) => (*number, reason.clone()),
+            Kind::EndOfFile => {
+                (Message::UnendedProgram, format!("expected {what} before the end of the file"))
+            }
+            Kind::Word(word) => (Message::Misplaced, format!("expected {what}, not `{}`", word.spelling())),
+            _ => (Message::Misplaced, format!("expected {what}")),
         };
-        self.error(self.span(), message)
+        self.error(self.span(), number, message)
     }
 
     /// One error is enough for one place.
-    fn error<T>(&mut self, span: Span, message: impl Into<String>) -> Parse<T> {
+    fn error<T>(&mut self, span: Span, number: Message, message: impl Into<String>) -> Parse<T> {
         if self.diagnostics.last().and_then(|last| last.primary.as_ref()).is_none_or(|last| last.span != span)
         {
-            self.diagnostics.push(Diagnostic::error(message).at(span));
+            self.diagnostics.push(Diagnostic::error(message).code(number).at(span));
         }
         Err(Failed)
     }
 
     /// Notes an error whose meaning is plain, and goes on as if it had been mended.
-    fn lapse(&mut self, span: Span, message: &str) {
+    fn lapse(&mut self, span: Span, number: Message, message: &str) {
         if self.lapses.last().is_none_or(|last| last.primary.as_ref().is_none_or(|last| last.span != span)) {
-            self.lapses.push(Diagnostic::error(message).at(span));
+            self.lapses.push(Diagnostic::error(message).code(number).at(span));
         }
     }
 
@@ -171,6 +174,10 @@ impl<'a> Parser<'a> {
     /// Counts one more level, until the enclosing [`Parser::nested`] ends.
     fn deepen(&mut self) -> Parse<()> {
         self.depth += 1;
-        if self.depth > MAX_DEPTH { self.error(self.span(), "this is nested too deeply") } else { Ok(()) }
+        if self.depth > MAX_DEPTH {
+            self.error(self.span(), Message::TooDeep, "this is nested too deeply")
+        } else {
+            Ok(())
+        }
     }
 }

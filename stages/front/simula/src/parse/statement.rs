@@ -6,6 +6,7 @@ use super::{Parse, Parser};
 use crate::ast::{
     Activation, Assignment, Block, Expr, ExprKind, ForElement, Statement, StatementKind, Timing,
 };
+use crate::message::Message;
 use crate::token::{Kind, Symbol, Word};
 
 impl Parser<'_> {
@@ -28,7 +29,11 @@ impl Parser<'_> {
             _ if self.at_declaration() => {
                 let span = self.span();
                 self.declaration()?;
-                return self.error(span, "declarations must come before the statements of a block");
+                return self.error(
+                    span,
+                    Message::Misplaced,
+                    "declarations must come before the statements of a block",
+                );
             }
             Kind::Name(_) | Kind::Literal(_) | Kind::Symbol(Symbol::Open) => return self.simple_statement(),
             Kind::Word(Word::New | Word::This | Word::Notext) => return self.simple_statement(),
@@ -56,7 +61,7 @@ impl Parser<'_> {
         loop {
             let parsed = self.statement().map(|statement| block.statements.push(statement));
             if parsed.is_ok() && self.at(Kind::EndOfFile) {
-                self.lapse(self.span(), "expected `end` before the end of the file");
+                self.lapse(self.span(), Message::MissingEnd, "expected `end` before the end of the file");
                 return Ok(block);
             }
             if parsed.is_ok()
@@ -64,6 +69,7 @@ impl Parser<'_> {
             {
                 self.lapse(
                     Span { start: self.previous.end, ..self.previous },
+                    Message::MissingDelimiter,
                     "expected `;` after this statement",
                 );
                 continue;
@@ -115,7 +121,11 @@ impl Parser<'_> {
             if let StatementKind::If(_, otherwise) = &body.kind
                 && otherwise.is_some()
             {
-                self.lapse(body.span, "`if` cannot follow `then`; put `begin` and `end` round it");
+                self.lapse(
+                    body.span,
+                    Message::Misplaced,
+                    "`if` cannot follow `then`; put `begin` and `end` round it",
+                );
             }
             arms.push((condition, body));
             if !self.eat(Word::Else) {
