@@ -208,6 +208,8 @@ pub enum Match {
     Proc(ProcId),
     Label(LabelId),
     Switch(SwitchId),
+    /// Only in the IBM dialect.
+    Var(VarId),
 }
 
 pub struct Label {
@@ -272,6 +274,8 @@ pub enum PlaceKind {
     /// What a parameter called by name stands for.
     Actual(VarId, Env),
     Element(Box<Expr>, Vec<Expr>),
+    /// The variable or array that matches a virtual.
+    Virtual(VirtualId, Env),
 }
 
 #[derive(Clone, Debug)]

@@ -133,7 +133,8 @@ impl<'a> Checker<'a> {
                 "is, or is prefixed by, the class that it prefixes",
             );
         }
-        if self.enclosing().any(|scope| matches!(self.scopes[scope].kind, ScopeKind::Class(outer) if outer == prefix && !self.program.classes[class].is_block)) {
+        let is_prefix = |scope| matches!(self.scopes[scope].kind, ScopeKind::Class(outer) if outer == prefix);
+        if !self.program.classes[class].is_block && self.enclosing().any(is_prefix) {
             return self.error_in(name.span, "cannot prefix a class that is declared inside it");
         }
         let env = self.lookup(name)?.env;
@@ -203,10 +204,10 @@ impl<'a> Checker<'a> {
 
     fn new_virtual(&mut self, spec: &ast::Virtual, index: usize) -> Checked<VirtualId> {
         let ty = self.specified_type(&spec.specifier)?;
-        if let Type::Simple(_) | Type::Array(_) = ty {
+        if matches!(ty, Type::Simple(_) | Type::Array(_)) && !self.settings.is_ibm() {
             return self.error_in(
                 spec.name.span,
-                "cannot be virtual: only procedures, labels and switches are supported",
+                "cannot be virtual: the Standard allows only procedures, labels and switches",
             );
         }
         let heading = spec.heading.as_ref().map(|heading| self.heading(heading)).transpose()?;
@@ -226,6 +227,11 @@ impl<'a> Checker<'a> {
             (Symbol::Virtual(..) | Symbol::Faulty, _) => return Ok(None),
             (Symbol::Label(label), Type::Label) => Some(Match::Label(self.far_label(label))),
             (Symbol::Switch(switch), Type::Switch) => Some(Match::Switch(switch)),
+            (Symbol::Var(id), ty) if self.program.vars[id].ty == ty && self.may_match(id) => {
+                let var = &mut self.program.vars[id];
+                (var.captured, var.addressed) = (true, true);
+                Some(Match::Var(id))
+            }
             (Symbol::Proc(proc), Type::Procedure(specified)) => {
                 let wanted = if let Some(Match::Proc(earlier)) = earlier {
                     self.program.result_type(earlier)
@@ -247,6 +253,11 @@ impl<'a> Checker<'a> {
             self.diagnostics.push(error.code(Message::BadMatch).at(span).secondary(spec, "specified here"));
         }
         Ok(found)
+    }
+
+    fn may_match(&self, var: VarId) -> bool {
+        !self.program.vars[var].is_constant
+            && !self.program.classes.values().any(|class| class.params.contains(&var))
     }
 
     /// Comparing qualifications needs the prefixes of a class that may be declared further down.

@@ -6,7 +6,8 @@ use super::scope::Symbol;
 use super::{Checked, Checker, Pending};
 use crate::ast::{self, ArraySegment, Declaration, Name, StatementKind as Syntax};
 use crate::tree::{
-    ANY_OBJECT, Basic, Expr, ExprKind, Label, Qualification, Statement, StatementKind, Switch, Type, VarId,
+    ANY_OBJECT, Basic, Expr, ExprKind, Label, Match, Qualification, Statement, StatementKind, Switch, Type,
+    VarId,
 };
 
 impl<'a> Checker<'a> {
@@ -114,7 +115,11 @@ impl<'a> Checker<'a> {
 
     fn declared_var(&self, name: &Name) -> Option<VarId> {
         match self.scopes[self.cx.scope].names.get(&name.key) {
-            Some(&(Symbol::Var(var), span)) if span == name.span => Some(var),
+            Some(&(Symbol::Var(var) | Symbol::Virtual(_, Some(Match::Var(var))), span))
+                if span == name.span =>
+            {
+                Some(var)
+            }
             _ => None,
         }
     }

@@ -45,6 +45,11 @@ impl Checker<'_> {
                 self.require_procedure(proc);
                 Expr::new(ExprKind::Procedure(proc, env), Type::Procedure(self.program.result_type(proc)))
             }
+            Symbol::Virtual(id, _)
+                if let ty @ (Type::Simple(_) | Type::Array(_)) = self.program.virtuals[id].ty =>
+            {
+                Expr::load(Place { kind: PlaceKind::Virtual(id, env), ty })
+            }
             Symbol::Virtual(id, found) => {
                 let ty = match found {
                     Some(Match::Proc(proc)) => Type::Procedure(self.program.result_type(proc)),

@@ -225,6 +225,7 @@ impl Unit<'_> {
                 let descriptor = self.global(Data::Procedure(proc));
                 self.put_address(global, offset, descriptor);
             }
+            (Match::Var(var), _) => self.put_word(global, offset, self.offsets[var]),
             (Match::Label(label), _) => self.put_word(global, offset, label_number(label)),
             (Match::Switch(switch), _) => self.put_code(global, offset, Job::Switch(switch)),
         }

@@ -2,9 +2,10 @@
 
 use oldiron_ir::{self as ir, Access, Op, Region, SlotData, Space, Value};
 
+use super::descriptor::Entry;
 use super::unit::{Data, Storage};
 use super::{Lowering, Parts};
-use crate::tree::{Basic, Env, FrameId, FrameKind, Place, PlaceKind, Type, VarId};
+use crate::tree::{Basic, Env, FrameId, FrameKind, Place, PlaceKind, VarId};
 
 /// A variable or an element that has been found.
 #[derive(Clone, Copy)]
@@ -100,10 +101,7 @@ impl Lowering<'_, '_> {
     pub fn field(&mut self, id: VarId, object: Value) -> Location {
         let var = &self.program.vars[id];
         self.unit.layout(var.frame);
-        let storage = match var.ty {
-            Type::Simple(ty) if var.addressed => Storage::Values(ty),
-            _ => Storage::Var(id),
-        };
+        let storage = if var.addressed { Storage::shared(var.ty) } else { Storage::Var(id) };
         Location::within(object, self.unit.offsets[id], self.unit.region(storage))
     }
 
@@ -159,6 +157,12 @@ impl Lowering<'_, '_> {
         match &place.kind {
             PlaceKind::Var(var, env) => Target::Location(self.variable(*var, env)),
             PlaceKind::Element(array, subscripts) => Target::Location(self.element(array, subscripts)),
+            PlaceKind::Virtual(id, env) => {
+                let (object, region) = (self.env(env), self.unit.region(Storage::shared(place.ty)));
+                let offset = self.virtual_entry(object, *id, Entry::Word, ir::Type::I32);
+                let offset = self.b.convert(ir::Conversion::ZeroExtend, offset, ir::Type::I64);
+                Target::Location(Location { index: Some(offset), ..Location::within(object, 0, region) })
+            }
             PlaceKind::Actual(var, env) => {
                 let thunk = self.contents(*var, env);
                 Target::Actual(self.actual_place(&thunk, place.ty))

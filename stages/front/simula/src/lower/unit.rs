@@ -75,9 +75,18 @@ pub enum Storage {
     Var(VarId),
     /// Whatever a name parameter can stand for: array elements, and variables that are passed by name.
     Values(Basic),
+    /// The attributes that match virtual arrays.
+    Arrays,
     Links,
     Bounds,
     Arguments,
+}
+
+impl Storage {
+    /// For a variable that is reached in other ways than by its name.
+    pub fn shared(ty: Type) -> Storage {
+        if let Type::Simple(ty) = ty { Storage::Values(ty) } else { Storage::Arrays }
+    }
 }
 
 pub struct Unit<'p> {
@@ -271,6 +280,7 @@ impl<'p> Unit<'p> {
         let name = match storage {
             Storage::Var(var) => self.program.vars[var].name.as_str(),
             Storage::Values(_) => "values",
+            Storage::Arrays => "arrays",
             Storage::Links => "links",
             Storage::Bounds => "bounds",
             Storage::Arguments => "arguments",
