@@ -213,3 +213,16 @@ fn deep_nesting_is_an_error_and_not_a_crash() {
     folder.fails("check --message-format short a.sim", 1, "nested too deeply");
     folder.fails("check --message-format short b.sim", 1, "nested too deeply");
 }
+
+#[test]
+fn simula_warns_of_what_it_lets_pass() {
+    let text =
+        "%FROB\n% remark\n%TITLE t\nbegin class a; begin integer i; class b; ; end;\noutint(new a.i, 1) end";
+    let folder = Folder::with(&[("a.sim", text)]);
+    let outcome = folder.run("run a.sim --dialect ibm --message-format short");
+    let places: Vec<_> = outcome.errors.lines().filter_map(|line| line.split("]:").next()).collect();
+    assert_eq!((outcome.status, outcome.out.as_str(), places.len()), (0, "0\n", 2));
+    assert!(places[0].starts_with("a.sim:1:1: warning: this directive"));
+    assert_eq!(places[1], "a.sim:5:8: warning[SIM531");
+    assert_eq!(folder.ok("run a.sim --parm NOWARN"), "0\n");
+}

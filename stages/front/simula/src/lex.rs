@@ -19,10 +19,12 @@ pub struct Settings {
     pub is_library: bool,
 }
 
+#[derive(Default)]
 pub struct Lexed {
     pub tokens: Vec<Token>,
     /// Each `%COPY` or `%include` line, and the name on it.
     pub copies: Vec<(Span, String)>,
+    pub unknown_directives: Vec<Span>,
     /// Comments after `end` that look like statements.
     pub suspect_comments: Vec<Span>,
     /// Whether it has Portable Simula's `--` comments.
@@ -30,8 +32,8 @@ pub struct Lexed {
 }
 
 pub fn lex(file: FileId, source: &str, settings: Settings) -> Lexed {
-    let (text, copies) = program_text(file, source, settings.dialect);
-    let lexed = Lexed { tokens: Vec::new(), copies, suspect_comments: Vec::new(), has_line_comments: false };
+    let mut lexed = Lexed::default();
+    let text = program_text(file, source, settings.dialect, &mut lexed);
     let mut lexer = Lexer { file, text: &text, at: 0, settings, lexed };
     while lexer.skip_blanks() {
         lexer.token();
@@ -60,22 +62,27 @@ pub fn has_ibm_tokens(source: &str) -> bool {
     })
 }
 
+const LISTING_DIRECTIVES: [&str; 10] =
+    ["endcopy", "indent", "list", "noindent", "nolist", "nosource", "page", "reswd", "source", "title"];
+
 /// Stands for each byte that is not program text, so that offsets stay as they were.
 const ABSENT: char = '\0';
 
 /// Blanks out directive lines, which count for nothing even inside a comment, and the sequence fields of cards.
-fn program_text(file: FileId, source: &str, dialect: Dialect) -> (String, Vec<(Span, String)>) {
-    let (mut text, mut copies) = (String::with_capacity(source.len()), Vec::new());
+fn program_text(file: FileId, source: &str, dialect: Dialect, lexed: &mut Lexed) -> String {
+    let mut text = String::with_capacity(source.len());
     for line in source.split_inclusive('\n') {
         let content = line.trim_end_matches('\n');
         let card_end = content.char_indices().nth(CARD_TEXT).filter(|_| dialect == Dialect::Ibm);
         let mut kept = &content[..card_end.map_or(content.len(), |(at, _)| at)];
         if let Some(directive) = kept.strip_prefix('%') {
-            if let Some((word, name)) = directive.split_once([' ', '\t'])
-                && ["copy", "include"].iter().any(|known| word.eq_ignore_ascii_case(known))
-            {
-                let span = Span::new(file, text.len(), text.len() + kept.trim_end().len());
-                copies.push((span, name.trim().trim_matches('"').to_owned()));
+            let span = Span::new(file, text.len(), text.len() + kept.trim_end().len());
+            let (word, rest) =
+                directive.split_at(directive.find(|c: char| !c.is_alphabetic()).unwrap_or(directive.len()));
+            match word.to_lowercase().as_str() {
+                "copy" | "include" => lexed.copies.push((span, rest.trim().trim_matches('"').to_owned())),
+                word if word.is_empty() || LISTING_DIRECTIVES.contains(&word) => {}
+                _ => lexed.unknown_directives.push(span),
             }
             kept = "";
         }
@@ -83,7 +90,7 @@ fn program_text(file: FileId, source: &str, dialect: Dialect) -> (String, Vec<(S
         text.extend(std::iter::repeat_n(ABSENT, content.len() - kept.len()));
         text.push_str(&line[content.len()..]);
     }
-    (text, copies)
+    text
 }
 
 struct Lexer<'a> {

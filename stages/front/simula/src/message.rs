@@ -36,6 +36,7 @@ pub enum Message {
     BadThis = 0x52D,
     Branches = 0x52F,
     NotAClass = 0x530,
+    DotIntoLocalClasses = 0x531,
     NotAnAttribute = 0x532,
     NotATextAttribute = 0x533,
     MisplacedClass = 0x544,

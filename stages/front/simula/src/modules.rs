@@ -115,6 +115,10 @@ impl<'a> Reader<'a> {
         let settings = Settings { dialect: self.dialect, is_latin1: source.is_latin1, is_library: false };
         let mut lexed = lex(file, &source.text, settings);
         self.is_portable |= lexed.has_line_comments;
+        for span in lexed.unknown_directives {
+            let warning = Diagnostic::warning("this directive is not known, and is ignored");
+            self.diagnostics.push(warning.at(span).help("a remark has a blank after its `%`"));
+        }
         for span in lexed.suspect_comments {
             let warning = Diagnostic::warning("this is a comment, because it follows `end`")
                 .code(Message::SuspectEndComment);

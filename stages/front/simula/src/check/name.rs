@@ -102,6 +102,15 @@ impl Checker<'_> {
                 format!("is not an attribute of `{class}` that can be used here"),
             );
         };
+        if !self.cx.is_library
+            && self.program.ancestry(class).any(|level| self.program.classes[level].own_system.is_some())
+        {
+            self.warn(
+                span,
+                Message::DotIntoLocalClasses,
+                "the Standard wants `inspect` for an object that has local classes",
+            );
+        }
         Ok(Found { symbol, env: Env::Object(not_none(object).into()), class: Some(class), is_local: false })
     }
 
