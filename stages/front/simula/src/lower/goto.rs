@@ -4,8 +4,9 @@
 //! catches the unwinding, and passes it on unless the target is its own.
 
 use oldiron_ir::{self as ir, Attributes, Cond, Edge, Op, Terminator, Value};
+use oldiron_source::Span;
 
-use super::unit::Data;
+use super::unit::{Data, Job};
 use super::{Lowering, Parts};
 use crate::library::Fault;
 use crate::tree::{Expr, FrameId, LabelId, SwitchId, Type};
@@ -19,8 +20,9 @@ impl Lowering<'_, '_> {
         *self.labels.entry(label).or_insert_with(|| self.b.new_block())
     }
 
-    pub fn goto(&mut self, target: &Expr) {
-        let target = self.expr(target);
+    pub fn goto(&mut self, target: &Expr, span: Span) {
+        let (target, failure) = (self.expr(target), self.code(Job::DeadGoto(span)));
+        self.set_static(Data::GotoFailure, failure);
         self.set_static(Data::GotoFrame, target[0]);
         self.set_static(Data::GotoLabel, target[1]);
         match self.landing {
@@ -74,10 +76,19 @@ impl Lowering<'_, '_> {
     /// What the run time calls if nothing catches an unwinding: either a `goto`, or a full stack.
     pub fn uncaught(&mut self, is_overflow: Value) -> Parts {
         let is_jumping = self.is_jumping();
-        let fine = self.b.unary(ir::UnaryOp::Not, is_jumping);
-        self.check(fine, Fault::DeadLabel);
+        let report = |this: &mut Self| {
+            let failure = this.get_static(Data::GotoFailure, ir::Type::Code);
+            this.invoke(Op::CallIndirect, &[failure], &[])
+        };
+        self.choose(is_jumping, report, |_| Vec::new());
         let fine = self.b.compare_with(Cond::Eq, is_overflow, 0);
         self.check(fine, Fault::NoRoom);
+        Vec::new()
+    }
+
+    pub fn dead_goto(&mut self) -> Parts {
+        let never = self.b.body.constant(ir::Type::Bool, 0);
+        self.check(never, Fault::DeadLabel);
         Vec::new()
     }
 

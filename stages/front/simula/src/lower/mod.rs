@@ -88,6 +88,7 @@ impl<'u, 'p> Lowering<'u, 'p> {
         let result = match job {
             Job::Main => self.main(),
             Job::Uncaught => self.uncaught(params[0]),
+            Job::DeadGoto(_) => self.dead_goto(),
             Job::Fault => self.fault_routine(&params),
             Job::Procedure(proc) => self.procedure(proc, &params),
             Job::Checking(proc, gives_result) => self.checking_entry(proc, gives_result, &params),

@@ -11,12 +11,12 @@ impl Lowering<'_, '_> {
     pub fn statements(&mut self, statements: &[Statement]) {
         for statement in statements {
             self.at(statement.span);
-            self.statement(&statement.kind);
+            self.statement(statement);
         }
     }
 
-    fn statement(&mut self, kind: &StatementKind) {
-        match kind {
+    fn statement(&mut self, statement: &Statement) {
+        match &statement.kind {
             StatementKind::Assign(places, value) => self.assign(places, value),
             StatementKind::Evaluate(expr) => _ = self.expr(expr),
             StatementKind::If(arms, otherwise) => {
@@ -39,7 +39,7 @@ impl Lowering<'_, '_> {
                 let block = self.label(*label);
                 self.b.jump(block);
             }
-            StatementKind::Goto(target) => self.goto(target),
+            StatementKind::Goto(target) => self.goto(target, statement.span),
             StatementKind::Inner => self.inner(),
             StatementKind::Allocate(arrays, bounds) => self.allocate_arrays(arrays, bounds),
             StatementKind::StartSystem(variable) if self.unit.has_coroutines() => {

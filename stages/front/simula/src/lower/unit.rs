@@ -22,6 +22,8 @@ const UNCAUGHT: &str = "oi_program_uncaught";
 pub enum Job {
     Main,
     Uncaught,
+    /// Reports that the `goto` at this place found no block to land in.
+    DeadGoto(Span),
     Fault,
     Procedure(ProcId),
     /// The entry for callers that do not know the procedure's heading, and whether they want its result.
@@ -57,6 +59,8 @@ pub enum Data {
     /// The target of the `goto` that is under way. The label is 0 if there is none.
     GotoFrame,
     GotoLabel,
+    /// Its [`Job::DeadGoto`].
+    GotoFailure,
     /// The layout of a frame's object. That of a class goes on to describe the class.
     Frame(FrameId),
     /// The layout of an object with no references at fixed places: where elements that start with one begin, and
@@ -188,7 +192,7 @@ impl<'p> Unit<'p> {
         use ir::Type::{Code, Ref};
         let (program, word) = (self.program, ir::Type::I32);
         match job {
-            Job::Main => (vec![], vec![]),
+            Job::Main | Job::DeadGoto(_) => (vec![], vec![]),
             Job::Uncaught => (vec![word], vec![]),
             Job::Fault => (vec![word, word], vec![]),
             Job::Procedure(proc) => {
@@ -226,6 +230,7 @@ impl<'p> Unit<'p> {
             Job::Body(class) => (program.classes[class].name.as_str(), Some(program.classes[class].span)),
             Job::Value(thunk) | Job::Entity(thunk) => ("a parameter", Some(program.thunks[thunk].span)),
             Job::Switch(switch) => ("a switch", Some(program.switches[switch].span)),
+            Job::DeadGoto(span) => ("a goto", Some(span)),
             _ => ("support", None),
         };
         let (name, linkage) = match job {
@@ -258,7 +263,7 @@ impl<'p> Unit<'p> {
             ),
             Data::Result(_, ty) => ("result", ty.bytes()),
             Data::Object(_) => ("object", 8),
-            Data::GotoFrame => ("goto", 8),
+            Data::GotoFrame | Data::GotoFailure => ("goto", 8),
             Data::GotoLabel | Data::Position => ("word", 4),
             _ => ("descriptor", 0),
         };
