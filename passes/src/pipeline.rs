@@ -60,6 +60,7 @@ passes! {
     FILL_LOOPS = "fill-loops", Function(fill_loops::run), "turn loops that clear arrays into fills";
     IF_CONVERT = "if-convert", Function(if_convert::run), "turn small branches into selects";
     LEGALIZE = "legalize", Module(legalize::run), "rewrite the types and operations that a host lacks";
+    BOX_VALUES = "box-values", Module(box_values::run), "move a long function's lasting values into an object";
     LOWER_COROUTINES = "lower-coroutines", Module(coroutines::run), "keep suspended functions in collected frames";
     LOWER_REFERENCES = "lower-references", Module(references::run), "spell out allocation, barriers and the collector's roots";
     LOWER_STACK = "lower-stack", Module(stack::run), "put the remaining slots on the data stack";
@@ -82,8 +83,17 @@ const LOOPS: Stage =
 const AFTER_LOOPS: Stage = &[FILL_LOOPS, PROVE, SIMPLIFY, DCE, SIMPLIFY_CFG, IF_CONVERT];
 const AFTER_LEGALIZING: Stage = &[SIMPLIFY, PROMOTE, SIMPLIFY, GVN, LICM];
 /// Nothing that moves or merges loads runs after this.
-const HEAP: Stage =
-    &[DCE, DEAD_SYMBOLS, LOWER_COROUTINES, SIMPLIFY_CFG, DCE, LOWER_REFERENCES, DCE, SIMPLIFY_CFG];
+const HEAP: Stage = &[
+    DCE,
+    DEAD_SYMBOLS,
+    BOX_VALUES,
+    LOWER_COROUTINES,
+    SIMPLIFY_CFG,
+    DCE,
+    LOWER_REFERENCES,
+    DCE,
+    SIMPLIFY_CFG,
+];
 const FINISH: Stage = &[SIMPLIFY, DCE, SIMPLIFY_CFG, DEAD_SYMBOLS];
 
 fn takes_foreign_pointers(module: &Module) -> bool {

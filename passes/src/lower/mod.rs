@@ -1,5 +1,6 @@
 //! The passes that rewrite what a host lacks into what it has.
 
+pub mod box_values;
 pub mod coroutines;
 pub mod frames;
 mod hex;

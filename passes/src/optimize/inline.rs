@@ -124,7 +124,7 @@ impl Inliner {
         clean_up(cx, body);
     }
 
-    /// Spends the caller's allowance on the most deeply nested calls first.
+    /// Spends the caller's allowance on the most deeply nested calls first, and none on calls that are made only once.
     fn choose(&self, caller: FuncId, body: &Body, mut sites: Vec<CallSite>) -> Vec<CallSite> {
         let shape = Shape::of(body);
         let mut size = size_of(body, shape.blocks());
@@ -137,6 +137,7 @@ impl Inliner {
             let is_wanted = match will_vanish {
                 _ if callee.size <= TINY => true,
                 true => callee.size <= ONLY_CALL && size + callee.size <= LARGE,
+                false if self.calls.main() == Some(caller) && shape.depth(site.block) == 0 => false,
                 false => callee.size <= size_limit(body, &shape, site).min(allowance),
             };
             let is_too_guarded = edit::is_try(body, site.block) && callee.raising > SMALL;

@@ -39,3 +39,33 @@ fn unwinding_reaches_suspended_handlers() {
 fn old_objects_keep_young_ones() {
     succeeds_everywhere(include_str!("coroutines/barrier.ir"));
 }
+
+/// A main program that makes `count` nodes, each after a transfer, and only then adds up their numbers.
+fn hoarder(count: i32) -> String {
+    let mut text = "func @oi_main() once {\nself = running\ns0 = add 0, 0\n".to_owned();
+    for n in 0..count {
+        text += &format!("transfer self\nr{n} = call @cons(0, {n})\nx{n} = load.i32 r{n}+16\n");
+    }
+    for n in 0..count {
+        text += &format!("y{n} = call @sum(r{n})\nz{n} = add x{n}, y{n}\ns{} = add s{n}, z{n}\n", n + 1);
+    }
+    let total = count * (count - 1);
+    text + &format!(
+        "check_range s{count}, {total}, {total} else @wrong(1)\ncall @oi_exit(42)\nunreachable\n}}\n"
+    )
+}
+
+#[test]
+fn many_values_outlast_many_calls() {
+    succeeds_everywhere(&hoarder(100));
+}
+
+#[test]
+fn code_grows_with_the_program_and_not_its_square() {
+    let size = |count| {
+        let mut module = oldiron_ir::parse(&format!("{PRELUDE}{}", hoarder(count))).expect("it is IR");
+        oldiron_passes::compile(&mut module, oldiron_passes::OptLevel::O0, true).expect("it can be lowered");
+        module.to_string().lines().count()
+    };
+    assert!(size(400) < 5 * size(100));
+}
