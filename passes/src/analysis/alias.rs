@@ -1,8 +1,8 @@
 //! Whether two accesses of one function may reach the same storage.
 //!
 //! They cannot if they name different regions, are at different offsets from one pointer or in the elements of one
-//! array, are different fields of collected objects, point into different objects, or if one points into an object whose address never escapes and the other
-//! may point anywhere.
+//! array, are different fields of collected objects, point into different objects, or if one points into an object
+//! whose address never escapes and the other may point anywhere.
 
 use oldiron_ir::{Block, Body, InstData, Linkage, Module, Op, Region, Terminator, Type, Value, ValueDef};
 

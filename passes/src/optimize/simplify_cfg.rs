@@ -1,7 +1,7 @@
 //! Tidies the control-flow graph.
 //!
-//! Ends blocks at calls that do not return, decides terminators that have only one way to go, leads edges past empty blocks, drops parameters that always
-//! get the same value, and joins a block to its only predecessor.
+//! Ends blocks at calls that do not return, decides terminators that have only one way to go, leads edges past empty
+//! blocks, drops parameters that always get the same value, and joins a block to its only predecessor.
 
 use cranelift_entity::SecondaryMap;
 use oldiron_ir::{Block, Body, Edge, Inst, Module, Op, Terminator, Value, ValueDef};
@@ -44,7 +44,10 @@ pub fn taken_edge(terminator: &Terminator, bits: u64) -> &Edge {
 
 fn end_at_last_calls(module: &Module, body: &mut Body) {
     let insts = &body.insts;
-    let never_returns = |&inst: &Inst| matches!(insts[inst].op, Op::Call(callee) if module.functions.get(callee).is_some_and(|func| func.attributes.no_return));
+    let never_returns = |&inst: &Inst| match insts[inst].op {
+        Op::Call(callee) => module.functions.get(callee).is_some_and(|func| func.attributes.no_return),
+        _ => false,
+    };
     for data in body.blocks.values_mut().filter(|data| !matches!(data.terminator, Terminator::Try(_))) {
         if let Some(last) = data.insts.iter().position(never_returns) {
             data.insts.truncate(last + 1);
