@@ -19,9 +19,10 @@ const ON_EACH_MACHINE: [(&str, Test); 5] = [
 ];
 
 /// Each with the outside program that it needs.
-const ON_THE_HOST: [(&str, &str, Test); 6] = [
+const ON_THE_HOST: [(&str, &str, Test); 7] = [
     ("cc", "c_calls_imp", c_calls_imp),
     ("cc", "imp_calls_c", imp_calls_c),
+    ("cc", "simula_calls_c", simula_calls_c),
     ("cc", "a_c_object_links_without_the_c_library", a_c_object_links_without_the_c_library),
     ("cc", "runs_of_bytes_agree_with_the_c_library", runs_of_bytes_agree_with_the_c_library),
     ("cc", "the_collector_keeps_a_changing_graph", the_collector_keeps_a_changing_graph),
@@ -191,6 +192,12 @@ fn imp_calls_c(folder: &Folder) {
     folder.link_with_cc("main.o -DTALK weigh.c -Wl,--gc-sections");
     // C's output waits in its own buffer until the program stops.
     folder.expect(0, "20\nfrom C\n");
+}
+
+fn simula_calls_c(folder: &Folder) {
+    folder.build("-c calls_c.sim -o main.o");
+    folder.link_with_cc("main.o");
+    folder.expect(0, " 65 234\n");
 }
 
 fn a_c_object_links_without_the_c_library(folder: &Folder) {

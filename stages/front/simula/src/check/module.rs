@@ -150,7 +150,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// A procedure in another language.
+    /// A procedure in another language. The program knows it by the name in its heading, as under Cim.
     pub fn foreign(&mut self, external: &'a External, language: &Name) -> Checked<()> {
         let kind = match language.key.as_str() {
             "runtime" if self.cx.is_library => Language::Runtime,
@@ -194,7 +194,7 @@ impl<'a> Checker<'a> {
             Language::Imp => name.key.clone(),
         });
         self.program.procs[proc].foreign = Some(Foreign { link, language: kind });
-        self.declare_procedure(name, proc);
+        self.declare_procedure(&heading.name, proc);
         Ok(())
     }
 }
