@@ -197,7 +197,7 @@ fn imp_calls_c(folder: &Folder) {
 fn simula_calls_c(folder: &Folder) {
     folder.build("-c calls_c.sim -o main.o");
     folder.link_with_cc("main.o");
-    folder.expect(0, " 65 234\n");
+    folder.expect(0, " 65 234\naXYdef\n");
 }
 
 fn a_c_object_links_without_the_c_library(folder: &Folder) {

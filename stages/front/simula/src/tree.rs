@@ -164,6 +164,8 @@ pub struct Proc {
 pub struct Foreign {
     pub link: String,
     pub language: Language,
+    /// The parameters that are specified `value`.
+    pub by_value: Vec<VarId>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use oldiron_source::{Diagnostic, FileId, Span};
 
 use super::scope::{Context, ScopeId, ScopeKind, Symbol};
 use super::{Checked, Checker, Reported};
-use crate::ast::{self, Declaration, External, Name};
+use crate::ast::{self, Declaration, External, Mode, Name};
 use crate::library::{SEQUENCING, Support};
 use crate::tree::{
     ANY_OBJECT, Basic, Foreign, FrameId, Language, Qualification, Statement, StatementKind, Type,
@@ -193,7 +193,9 @@ impl<'a> Checker<'a> {
             Language::C => self.text(name.span),
             Language::Imp => name.key.clone(),
         });
-        self.program.procs[proc].foreign = Some(Foreign { link, language: kind });
+        let params = heading.params.iter().zip(&self.program.procs[proc].params);
+        let by_value = params.filter(|(param, _)| param.mode == Mode::Value).map(|(_, &var)| var).collect();
+        self.program.procs[proc].foreign = Some(Foreign { link, language: kind, by_value });
         self.declare_procedure(&heading.name, proc);
         Ok(())
     }

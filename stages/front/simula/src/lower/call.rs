@@ -12,6 +12,8 @@ use crate::tree::{
 
 /// Copies a text to where C or IMP can use it.
 const FOREIGN_STRING: &str = "imp_foreignstring";
+/// Copies back what C has left there.
+const RETURN_STRING: &str = "imp_returnstring";
 
 impl Lowering<'_, '_> {
     pub fn procedure(&mut self, id: ProcId, params: &[Value]) -> Parts {
@@ -42,7 +44,7 @@ impl Lowering<'_, '_> {
     }
 
     fn call_foreign(&mut self, id: ProcId, foreign: &Foreign, mut values: &[Value]) -> Parts {
-        let mut args = Vec::new();
+        let (mut args, mut lent) = (Vec::new(), Vec::new());
         for &param in &self.program.procs[id].params {
             let parts;
             (parts, values) = values.split_at(self.unit.var_parts(param).len());
@@ -56,6 +58,9 @@ impl Lowering<'_, '_> {
                     if foreign.language != Language::Runtime {
                         text.push(self.b.i32((foreign.language == Language::Imp).into()));
                         let address = self.call_import(FOREIGN_STRING, &text, Some(ir::Type::I32));
+                        if foreign.language == Language::C && !foreign.by_value.contains(&param) {
+                            lent.push([text[0], text[1], text[2], address[0]]);
+                        }
                         text = vec![self.b.convert(Conversion::IntToPtr, address[0], ir::Type::PTR)];
                     }
                     args.extend(text);
@@ -73,6 +78,12 @@ impl Lowering<'_, '_> {
             &args,
             if is_narrow { Some(ir::Type::I32) } else { result.map(|ty| self.unit.scalar(ty)) },
         );
+        // Where texts overlap, the first parameter prevails.
+        for [frame, offset, length, copy] in lent.into_iter().rev() {
+            let (alterable, zero) = (self.unless_none(frame, false, Self::is_alterable), self.b.i32(0));
+            let length = self.b.select(alterable, length, zero);
+            self.call_import(RETURN_STRING, &[frame, offset, length, copy], None);
+        }
         if is_narrow {
             parts[0] = self.b.convert(Conversion::Truncate, parts[0], ir::Type::I8);
         }

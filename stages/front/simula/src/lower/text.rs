@@ -67,7 +67,7 @@ impl Lowering<'_, '_> {
         }
     }
 
-    fn is_alterable(&mut self, frame: Value) -> Value {
+    pub fn is_alterable(&mut self, frame: Value) -> Value {
         let (layout, alterable) = (self.fixed(ir::Type::PTR, frame, 0), self.address(Data::AlterableText));
         self.b.compare(Cond::Eq, layout, alterable)
     }
